@@ -2,6 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --editable
+EXPERIMENT := PYTHONPATH=pipeline $(BIN)/python -m experiments
 
 .PHONY: demo test lint bench bench-alone scaling experiments experiment-graphs experiment-mdps clean
 
@@ -30,6 +31,7 @@ $(VENV)/.dev $(VENV)/.plot $(VENV)/.experiments: $(VENV)/.%: $(VENV)/.base
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
 
 test: lint
@@ -40,21 +42,21 @@ CORPUS := $(or $(FAIRSTEP_CORPUS),$(wildcard ../shared/corpus))
 SUITE ?= $(if $(CORPUS),$(CORPUS)/speed.jsonl,configs/bench-examples.jsonl)
 
 bench: $(VENV)/.dev
-	$(BIN)/python -m fairstep.experiments.bench "$(SUITE)" $(OPTIONS)
+	$(EXPERIMENT).bench "$(SUITE)" $(OPTIONS)
 
 bench-alone: $(VENV)/.plot
-	$(BIN)/python -m fairstep.experiments.bench.sizes
-	$(if $(CORPUS),$(BIN)/python -m fairstep.experiments.bench configs/bench-alone.jsonl \
+	$(EXPERIMENT).bench.sizes
+	$(if $(CORPUS),$(EXPERIMENT).bench configs/bench-alone.jsonl \
 		--alone --root "$(CORPUS)" --out results/bench-alone $(OPTIONS))
 
 scaling: $(VENV)/.plot
-	$(BIN)/python -m fairstep.experiments.scaling $(OPTIONS)
+	$(EXPERIMENT).scaling $(OPTIONS)
 
 experiments: experiment-graphs experiment-mdps
 
 # MODELS is a directory of .aut files. docs/experiments.md lists the OPTIONS.
 experiment-graphs experiment-mdps: experiment-%: $(VENV)/.experiments
-	$(BIN)/python -m fairstep.experiments.paper configs/paper-$*.yaml \
+	$(EXPERIMENT).paper configs/paper-$*.yaml \
 		$(if $(MODELS),--models "$(MODELS)" --out results/vlts) $(OPTIONS)
 
 # Both experiments write the same models, and their times should not disturb each other.

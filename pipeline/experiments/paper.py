@@ -16,6 +16,7 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
+from experiments import models
 from fairstep.batch.compare import comparisons
 from fairstep.batch.job import Job
 from fairstep.batch.page import comparison_record, write_page
@@ -23,17 +24,16 @@ from fairstep.batch.plan import plan
 from fairstep.batch.rows import Row, lookup, product_size
 from fairstep.batch.runner import run_batch
 from fairstep.batch.store import writing
-from fairstep.checker import Checker
-from fairstep.config.sections import Config, LimitsSection
-from fairstep.errors import FairstepError, InputError, LimitError, Place, UnsupportedError
-from fairstep.experiments import models
-from fairstep.logic.ltl import parse_ltl
+from fairstep.core.errors import FairstepError, InputError, LimitError, Place, UnsupportedError
+from fairstep.core.settings import Config, LimitsSection
+from fairstep.core.supervise import supervise
+from fairstep.engines.protocol import Shape
 from fairstep.model.table import Table
-from fairstep.product.engine import Shape
-from fairstep.read import read_model
-from fairstep.read.paths import extension
-from fairstep.supervise import supervise
-from fairstep.translate import translate
+from fairstep.run.pipeline import Checker
+from fairstep.stages.parse.ltl import parse_ltl
+from fairstep.stages.read import read_model
+from fairstep.stages.read.paths import extension
+from fairstep.stages.translate import translate
 
 CANDIDATES = 500  # formulas among which products of the wanted size are sought
 # A few random formulas have automata that Spot takes minutes to build. They are left out.
@@ -143,9 +143,7 @@ def summary(rows: Sequence[Row]) -> Iterator[str]:
 
 
 def _arguments(argv: Sequence[str] | None) -> argparse.Namespace:
-    parser = argparse.ArgumentParser(
-        prog="python -m fairstep.experiments.paper", description=__doc__
-    )
+    parser = argparse.ArgumentParser(prog="python -m experiments.paper", description=__doc__)
     add = parser.add_argument
     add("config", help="configs/paper-graphs.yaml or configs/paper-mdps.yaml")
     add("--out", type=Path, default=Path("results/paper"), metavar="DIR")

@@ -13,9 +13,9 @@ from pathlib import Path
 from typing import Any
 
 import fairstep
-from fairstep.config.sections import Algorithm
-from fairstep.experiments.families import Instance, mec_mdp, streett_graph, streett_mdp
-from fairstep.experiments.markdown import markdown_table
+from experiments.families import Instance, mec_mdp, streett_graph, streett_mdp
+from experiments.markdown import markdown_table
+from fairstep.core.settings import Algorithm
 
 SIZES = (32, 64, 128, 256)  # k; an instance has about 3k vertices
 ALGORITHMS: tuple[Algorithm, ...] = ("basic", "improved")
@@ -122,7 +122,7 @@ def plot(series: Series, path: Path) -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    parser = argparse.ArgumentParser("python -m fairstep.experiments.scaling", description=__doc__)
+    parser = argparse.ArgumentParser("python -m experiments.scaling", description=__doc__)
     parser.add_argument("--out", type=Path, default=Path("results/scaling"), metavar="DIR")
     parser.add_argument(
         "--sizes", type=int, nargs="+", default=SIZES, metavar="K", help="numbers of gadgets"

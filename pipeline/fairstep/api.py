@@ -5,11 +5,11 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Mapping
 
-from fairstep import stages
 from fairstep.config.load import load_config
-from fairstep.errors import LimitError
-from fairstep.report import Report, unknown
-from fairstep.supervise import supervise
+from fairstep.core.errors import LimitError
+from fairstep.core.supervise import supervise
+from fairstep.run import job
+from fairstep.stages.report import Report, unknown
 
 Path = str | os.PathLike[str]
 
@@ -74,8 +74,8 @@ def verify(
     )
     try:
         if timeout is None and memory is None:
-            return stages.run(config)
-        [report] = supervise(lambda progress: [stages.run(config, progress)], config.limits)
+            return job.run(config)
+        [report] = supervise(lambda progress: [job.run(config, progress)], config.limits)
     except LimitError as limit:
         return unknown(config, limit)
     return report

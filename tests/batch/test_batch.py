@@ -7,13 +7,13 @@ from pathlib import Path
 
 import pytest
 
-from batches import MODEL, rows_in, statuses, write_batch
 from fairstep.batch import store
 from fairstep.batch.compare import comparisons, disagreements
 from fairstep.batch.page import write_page
 from fairstep.batch.plan import plan
 from fairstep.batch.runner import Outcome, run_batch
-from fairstep.errors import InputError
+from fairstep.core.errors import InputError
+from support.batches import MODEL, rows_in, statuses, write_batch
 
 COUNTER = "mdp const int N; module m x:[0..N]; [] x<N -> (x'=x+1); endmodule"
 BOTH = {"solve.algorithm": ["basic", "improved"]}

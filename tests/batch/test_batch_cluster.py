@@ -7,8 +7,8 @@ from contextlib import ExitStack, suppress
 
 import pytest
 
-from batches import ENDLESS, rows_in, running, started, statuses, write_batch
-from processes import children, eventually, is_alive
+from support.batches import ENDLESS, rows_in, running, started, statuses, write_batch
+from support.processes import children, eventually, is_alive
 
 DASK = [sys.executable, "-m", "dask"]
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]

@@ -3,8 +3,8 @@ import signal
 
 import pytest
 
-from batches import ENDLESS, job_after, rows_in, running, statuses, write_batch
-from processes import eventually, is_alive
+from support.batches import ENDLESS, job_after, rows_in, running, statuses, write_batch
+from support.processes import eventually, is_alive
 
 STUCK = {"spec.formula": ENDLESS, "limits.memory": "2G"}
 

@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 
 import fairstep
-from batches import ENDLESS, FAIRSTEP, MODEL
+from support.batches import ENDLESS, FAIRSTEP, MODEL
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 PHILOSOPHERS, PROGRESS = "models/philosophers.prism", "G (hungry -> F eating)"
 
 

@@ -10,9 +10,9 @@ from fairstep.config.expand import read_entries
 from fairstep.config.layers import config_of
 from fairstep.config.load import load_config
 from fairstep.config.schema import DESCRIPTIONS, schema
-from fairstep.config.sizes import parse_size
 from fairstep.config.values import key_types
-from fairstep.errors import InputError, UnsupportedError
+from fairstep.core.errors import InputError, UnsupportedError
+from fairstep.core.sizes import parse_size
 
 MODEL = "model: {path: m.prism}\n"
 BASE = MODEL + "spec: {formula: G a}\n"

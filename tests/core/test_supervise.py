@@ -7,10 +7,10 @@ import time
 
 import pytest
 
-from fairstep import limits, supervise
-from fairstep.config.sections import LimitsSection
-from fairstep.errors import FairstepError, LimitError, Place, UnsupportedError
-from processes import eventually, is_alive
+from fairstep.core import limits, supervise
+from fairstep.core.errors import FairstepError, LimitError, Place, UnsupportedError
+from fairstep.core.settings import LimitsSection
+from support.processes import eventually, is_alive
 
 
 def run(work, **given):
@@ -149,8 +149,8 @@ def test_leaving_early_stops_the_child():
 
 STUCK = """
 import ctypes, os, signal
-from fairstep.config.sections import LimitsSection
-from fairstep.supervise import supervise
+from fairstep.core.settings import LimitsSection
+from fairstep.core.supervise import supervise
 signal.signal(signal.SIGINT, signal.default_int_handler)
 def work(progress):
     yield os.getpid()

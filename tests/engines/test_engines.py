@@ -3,11 +3,12 @@
 import pytest
 
 import fairstep
-from fairstep import engines, limits
-from fairstep.checker import Checker
 from fairstep.config.load import load_config
-from fairstep.explicit import explore
-from fairstep.stages import run_each
+from fairstep.core import limits
+from fairstep.engines import choice
+from fairstep.engines.explicit import explore
+from fairstep.run.job import run_each
+from fairstep.run.pipeline import Checker
 
 ENGINES = ["bdd", "explicit"]
 
@@ -77,14 +78,14 @@ def test_auto_runs_the_papers_algorithms_on_bdds(model):
 
 
 def test_auto_returns_to_bdds_when_the_arrays_overflow(model, monkeypatch):
-    monkeypatch.setattr(engines, "_trial", lambda search, progress: True)
-    monkeypatch.setattr(engines, "MOST_LISTED", 50)
+    monkeypatch.setattr(choice, "_trial", lambda search, progress: True)
+    monkeypatch.setattr(choice, "MOST_LISTED", 50)
     built = space(model(switches(range(6))))
     assert (built.name, built.count(built.states)) == ("bdd", 64)
 
 
 def test_auto_leaves_bdds_when_arithmetic_explodes(model, monkeypatch):
-    monkeypatch.setattr(engines, "RELATION_BYTES", 2**22)
+    monkeypatch.setattr(choice, "RELATION_BYTES", 2**22)
     declared = "".join(f"{name} : [0..1000] init 2;" for name in "abcd")
     update = "(a'=mod(a*b + c*d, 997))"
     built = space(model(f"module m {declared} [] true -> {update}; endmodule"))
@@ -102,7 +103,7 @@ def test_the_explicit_engine_refuses_what_it_cannot_hold(model, monkeypatch):
 
 
 def test_auto_leaves_arrays_for_a_large_product_alone(model, monkeypatch, tmp_path):
-    monkeypatch.setattr(engines, "MOST_PRODUCT", 100)
+    monkeypatch.setattr(choice, "MOST_PRODUCT", 100)
     lines = ["G (x0 -> X X x0)", "GF x0 | GF x1", "A [ G (x0 => X X E [ F x1 ]) ]"]
     (tmp_path / "lines.ltl").write_text("\n".join(lines))
     settings = {"model.path": model(switches(range(4))), "spec.formulas": tmp_path / "lines.ltl"}

@@ -5,11 +5,11 @@ from dataclasses import replace
 import pytest
 
 import fairstep
-from fairstep.bdd import order
-from fairstep.read import read_model
+from fairstep.engines.bdd import order
+from fairstep.stages.read import read_model
 from oracle.cases import random_case
-from set_graph import small_cudd
-from test_against_oracle import SEEDS, compare, showing
+from run.test_against_oracle import SEEDS, compare, showing
+from support.set_graph import small_cudd
 
 
 def ring(tmp_path, size, *, apart):

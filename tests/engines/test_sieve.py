@@ -6,12 +6,12 @@ from dataclasses import replace
 import pytest
 
 import fairstep
-from fairstep.bdd import sieve, windows
-from fairstep.product import queries
+from fairstep.engines.bdd import sieve, windows
+from fairstep.stages.solve import queries
 from oracle.cases import MODELS, random_case
-from prism_programs import random_program
-from set_graph import small_cudd
-from test_against_oracle import SEEDS, compare, showing
+from run.test_against_oracle import SEEDS, compare, showing
+from support.prism_programs import random_program
+from support.set_graph import small_cudd
 
 
 @pytest.fixture(autouse=True)

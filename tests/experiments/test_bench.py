@@ -6,15 +6,15 @@ from pathlib import Path
 
 import pytest
 
-from fairstep.experiments.bench import sizes
-from fairstep.experiments.bench.__main__ import main
-from fairstep.experiments.bench.process import timed
-from fairstep.experiments.bench.results import Result, table
-from fairstep.experiments.bench.suite import Case
-from fairstep.experiments.bench.tools import Run
-from fairstep.read import read_model
+from experiments.bench import sizes
+from experiments.bench.__main__ import main
+from experiments.bench.process import timed
+from experiments.bench.results import Result, table
+from experiments.bench.suite import Case
+from experiments.bench.tools import Run
+from fairstep.stages.read import read_model
 
-SUITE = str(Path(__file__).parent.parent / "configs/bench-examples.jsonl")
+SUITE = str(Path(__file__).parents[2] / "configs/bench-examples.jsonl")
 
 
 def outcomes(folder):

@@ -3,12 +3,12 @@ from pathlib import Path
 
 import pytest
 
+from experiments import models, paper
 from fairstep.batch.plan import plan
 from fairstep.batch.rows import product_size
-from fairstep.experiments import models, paper
-from fairstep.read import read_model
+from fairstep.stages.read import read_model
 
-CONFIGS = Path(__file__).parent.parent / "configs"
+CONFIGS = Path(__file__).parents[2] / "configs"
 # A path into a triangle, which leads to a self-loop. Nothing reaches the cycle of 6 and 7.
 EDGES = [(0, "in", 3), (3, "a", 2), (2, "b, c", 1), (1, 'say "d"', 3), (1, "out", 4), (4, "e", 4)]
 EDGES += [(4, "end", 5), (6, "f", 7), (7, "f", 6)]

@@ -6,7 +6,7 @@ import pytest
 
 import fairstep
 import oracle
-from fairstep.experiments import families, scaling
+from experiments import families, scaling
 
 
 @pytest.fixture(scope="module")

@@ -8,9 +8,9 @@ import sys
 import pytest
 
 import oracle
-from fairstep.errors import InputError
+from fairstep.core.errors import InputError
 from fairstep.replay import replay
-from written_witnesses import lasso, rule, scheduler, write_report
+from support.written_witnesses import lasso, rule, scheduler, write_report
 
 GRAPH = 'des (0, 5, 4)\n(0, "a", 1)\n(1, "b", 1)\n(1, "c", 2)\n(2, "b", 1)\n(0, "d", 3)\n'
 

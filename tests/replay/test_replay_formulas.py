@@ -6,12 +6,12 @@ import random
 import pytest
 
 import oracle
-from fairstep import limits
-from fairstep.errors import UnsupportedError
+from fairstep.core import limits
+from fairstep.core.errors import UnsupportedError
 from fairstep.replay import replay
 from oracle.graphs import Arena, closure
 from oracle.models import Choice, aut_model
-from written_witnesses import lasso, rule, scheduler, write_report
+from support.written_witnesses import lasso, rule, scheduler, write_report
 
 
 def at_random(model):

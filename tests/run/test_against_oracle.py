@@ -15,12 +15,12 @@ import spot
 
 import fairstep
 import oracle
-from fairstep.checker import Checker
 from fairstep.config.load import load_config
-from fairstep.errors import InputError
+from fairstep.core.errors import InputError
 from fairstep.replay import replay
+from fairstep.run.pipeline import Checker
 from oracle.cases import MODELS, random_case
-from set_graph import small_cudd
+from support.set_graph import small_cudd
 
 SEEDS = range(72 * int(os.environ.get("FAIRSTEP_ROUNDS", "1")))
 SECTIONS = {

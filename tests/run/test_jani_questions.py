@@ -3,7 +3,7 @@
 import pytest
 
 import fairstep
-from format_samples import automaton, jani, op, var, write
+from support.format_samples import automaton, jani, op, var, write
 
 
 @pytest.fixture

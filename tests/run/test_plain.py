@@ -11,9 +11,9 @@ import pytest
 
 import fairstep
 import oracle
-from set_graph import small_cudd
+from support.set_graph import small_cudd
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 NAMES = [
     str,
     lambda v: ("state", v),
@@ -119,7 +119,7 @@ COUNT_STEPS = """
 import fairstep, test_plain
 from oracle.cases import MODELS, random_case
 from pathlib import Path
-from set_graph import small_cudd
+from support.set_graph import small_cudd
 
 with small_cudd():
     for seed in range(16):

@@ -5,10 +5,10 @@ import random
 import pytest
 import stormpy
 
-from fairstep.checker import Checker
-from fairstep.config.sections import Config, ModelSection, ProductSection, SpecSection
-from fairstep.stages import run_each
-from prism_programs import random_program, random_property
+from fairstep.core.settings import Config, ModelSection, ProductSection, SpecSection
+from fairstep.run.job import run_each
+from fairstep.run.pipeline import Checker
+from support.prism_programs import random_program, random_property
 
 ENGINES = ["bdd", "explicit"]
 

@@ -4,11 +4,11 @@ import random
 
 import pytest
 
-from fairstep.config.sections import Config, ModelSection, RandomizeSection, SpecSection
-from fairstep.errors import InputError
-from fairstep.properties import is_property, states
-from fairstep.stages import run_each
-from prism_samples import GAMBLE, PROPERTIES
+from fairstep.core.errors import InputError
+from fairstep.core.settings import Config, ModelSection, RandomizeSection, SpecSection
+from fairstep.run.job import run_each
+from fairstep.run.properties import is_property, states
+from support.prism_samples import GAMBLE, PROPERTIES
 
 RING = 'des (0,5,4)\n(0,"a",1)\n(1,"b",2)\n(2,"a",0)\n(2,"c",3)\n(3,"c",3)\n'
 

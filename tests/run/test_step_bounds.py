@@ -5,8 +5,8 @@ from fractions import Fraction
 
 import pytest
 
-from fairstep.config.sections import Config, ModelSection, ProductSection, SpecSection
-from fairstep.stages import run_each
+from fairstep.core.settings import Config, ModelSection, ProductSection, SpecSection
+from fairstep.run.job import run_each
 
 
 def random_mdp(rng):

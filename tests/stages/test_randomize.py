@@ -9,16 +9,16 @@ import pytest
 
 import fairstep
 import oracle
-from fairstep import limits
-from fairstep.checker import Checker
 from fairstep.config.load import load_config
-from fairstep.config.sections import RandomizeSection
-from fairstep.errors import InputError, UnsupportedError
-from fairstep.product.engine import Shape
-from fairstep.product.randomize import randomize
-from fairstep.translate import translate
+from fairstep.core import limits
+from fairstep.core.errors import InputError, UnsupportedError
+from fairstep.core.settings import RandomizeSection
+from fairstep.engines.protocol import Shape
+from fairstep.run.pipeline import Checker
+from fairstep.stages.randomize import randomize
+from fairstep.stages.translate import translate
 from oracle.models import aut_model
-from set_graph import small_cudd
+from support.set_graph import small_cudd
 
 ENGINES = ("bdd", "explicit")
 

@@ -7,7 +7,7 @@ import sys
 from contextlib import contextmanager
 from functools import partial
 
-from processes import children, eventually
+from support.processes import children, eventually
 
 MODEL = 'des (0, 3, 2)\n(0, "a", 1)\n(1, "b", 0)\n(1, "c", 1)\n'
 # Any automaton for it, or for its negation, has 2^40 states: Spot works until it is stopped.

@@ -4,10 +4,10 @@ from unittest.mock import patch
 
 import numpy as np
 
-from fairstep.bdd.manager import cudd
-from fairstep.bdd.numbered import NumberedGraph
-from fairstep.explicit.graph import ArrayGraph
-from fairstep.solve.steps import Counted, Ledger
+from fairstep.engines.bdd.manager import cudd
+from fairstep.engines.bdd.numbered import NumberedGraph
+from fairstep.engines.explicit.graph import ArrayGraph
+from fairstep.stages.solve.steps import Counted, Ledger
 from oracle.graphs import Arena
 
 

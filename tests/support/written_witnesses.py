@@ -2,7 +2,7 @@
 
 import json
 
-from fairstep import read
+from fairstep.stages import read
 
 
 def write_report(model, formula, witness, constants=None, initial_states=1, **keys):

@@ -10,14 +10,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from pathlib import Path
 
+from experiments.bench import results, tools
+from experiments.bench.suite import Case, read_suite
 from fairstep.batch.store import writing
-from fairstep.errors import FairstepError, InputError
-from fairstep.experiments.bench import results, tools
-from fairstep.experiments.bench.suite import Case, read_suite
+from fairstep.core.errors import FairstepError, InputError
 
 
 def _arguments(argv: Sequence[str] | None) -> argparse.Namespace:
-    parser = argparse.ArgumentParser("python -m fairstep.experiments.bench", description=__doc__)
+    parser = argparse.ArgumentParser("python -m experiments.bench", description=__doc__)
     add = parser.add_argument
     add("suite", type=Path, help="a JSON object for each question, one a line")
     add("--root", type=Path, metavar="DIR", help="of the models; by default, the suite's folder")

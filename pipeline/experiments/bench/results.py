@@ -7,9 +7,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from fairstep.experiments.bench.suite import Case
-from fairstep.experiments.bench.tools import VERDICTS, Run
-from fairstep.experiments.markdown import markdown_table
+from experiments.bench.suite import Case
+from experiments.bench.tools import VERDICTS, Run
+from experiments.markdown import markdown_table
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,10 @@ import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from fairstep.experiments.bench import tools
-from fairstep.experiments.bench.process import timed
-from fairstep.experiments.bench.suite import Case
-from fairstep.experiments.markdown import markdown_table
+from experiments.bench import tools
+from experiments.bench.process import timed
+from experiments.bench.suite import Case
+from experiments.markdown import markdown_table
 
 ACTIONS = ("request", "grant", "i", *(f"work({n})" for n in range(29)))
 RESPONSE = "G (request -> F grant)"

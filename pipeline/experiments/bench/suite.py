@@ -7,9 +7,9 @@ from typing import Literal
 
 import msgspec
 
-from fairstep.config.sections import Fair, Query
-from fairstep.errors import InputError, Place
-from fairstep.read.text import read_text
+from fairstep.core.errors import InputError, Place
+from fairstep.core.settings import Fair, Query
+from fairstep.core.text import read_text
 
 
 class Case(msgspec.Struct, frozen=True):

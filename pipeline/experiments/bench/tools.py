@@ -12,9 +12,9 @@ from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
 
-from fairstep.errors import InputError
-from fairstep.experiments.bench.process import Timing, timed
-from fairstep.experiments.bench.suite import Case
+from experiments.bench.process import Timing, timed
+from experiments.bench.suite import Case
+from fairstep.core.errors import InputError
 
 FAIRSTEP = [sys.executable, "-m", "fairstep"]
 VERDICTS = ("holds", "violated")

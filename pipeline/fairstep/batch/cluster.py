@@ -15,8 +15,8 @@ from fairstep.batch import remote
 from fairstep.batch.job import Job, files_of
 from fairstep.batch.local import Tick
 from fairstep.batch.rows import Row, rows_of
-from fairstep.errors import FairstepError, InputError, Place
-from fairstep.read.text import opened
+from fairstep.core.errors import FairstepError, InputError, Place
+from fairstep.core.text import opened
 
 CONNECT_SECONDS = 10
 # What the scheduler is given at a time.

@@ -8,8 +8,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Self
 
 from fairstep.batch.rows import Row, explanation
-from fairstep.cli.terminal import tell, write
-from fairstep.report.words import printable
+from fairstep.core.console import printable, tell, write
 
 if TYPE_CHECKING:
     from rich.live import Live

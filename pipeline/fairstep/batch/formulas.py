@@ -7,11 +7,11 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
-from fairstep.config.sections import Config, LimitsSection, RandomFormulas
-from fairstep.errors import InputError
-from fairstep.logic.render import quote
-from fairstep.read import read_model
-from fairstep.supervise import supervise
+from fairstep.core.errors import InputError
+from fairstep.core.settings import Config, LimitsSection, RandomFormulas
+from fairstep.core.supervise import supervise
+from fairstep.stages.parse.render import quote
+from fairstep.stages.read import read_model
 
 _PLACEHOLDER = re.compile(r"\bp([0-9]+)\b")
 
@@ -28,7 +28,7 @@ def drawn_formulas(wanted: RandomFormulas, config: Config) -> list[str]:
 
 
 def _stream(wanted: RandomFormulas, config: Config) -> Iterator[str]:
-    from fairstep.translate import random_formulas
+    from fairstep.stages.translate import random_formulas
 
     if isinstance(wanted.atoms, int):
         pool, count = _atoms_of(config), wanted.atoms

@@ -11,8 +11,8 @@ from typing import Any
 import msgspec
 from msgspec.structs import replace
 
-from fairstep.config.sections import Config
-from fairstep.read import model_files
+from fairstep.core.settings import Config
+from fairstep.stages.read import model_files
 
 _SPEC_FILES = ("automaton", "props")
 

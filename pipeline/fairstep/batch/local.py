@@ -12,24 +12,24 @@ from importlib import import_module
 
 from fairstep.batch.job import Job, files_of
 from fairstep.batch.rows import ChangedError, Row, rows_of
-from fairstep.config.sections import Config
-from fairstep.errors import FairstepError, InputError
-from fairstep.logic.ltl import parse_ltl
-from fairstep.read import fingerprint, format_of
-from fairstep.supervise import Child, Progress, silent, wait
+from fairstep.core.errors import FairstepError, InputError
+from fairstep.core.settings import Config
+from fairstep.core.supervise import Child, Progress, silent, wait
+from fairstep.stages.parse.ltl import parse_ltl
+from fairstep.stages.read import fingerprint, format_of
 
 # Called several times a second, with a line for each thing that is under way.
 Tick = Callable[[list[str]], None]
 
 _PRELOADED = (
-    "stages",
-    "translate.spot_bridge",
-    "bdd.space",
-    "explicit.space",
-    "witness",
-    "read.aut",
-    "bdd.from_table",
-    "bdd.from_program",
+    "run.job",
+    "stages.translate.spot_bridge",
+    "engines.bdd.space",
+    "engines.explicit.space",
+    "stages.witness",
+    "stages.read.aut",
+    "engines.bdd.from_table",
+    "engines.bdd.from_program",
 )
 
 
@@ -83,14 +83,14 @@ def preload(configs: Iterable[Config]) -> None:
         import_module(f"fairstep.{name}")
     parse_ltl("true", None)  # builds the parser's tables
     if any(format_of(c.model.path, c.model.format) == "prism" for c in configs):
-        import_module("fairstep.read.prism.syntax").parse_file("mdp", "")
+        import_module("fairstep.stages.read.prism.syntax").parse_file("mdp", "")
 
 
 def _work(job: Job, progress: Progress) -> Iterator[Row]:
-    from fairstep import stages
+    from fairstep.run.job import run_each
 
     _require_unchanged(job)
-    for report in stages.run_each(job.config, progress):
+    for report in run_each(job.config, progress):
         yield report.to_dict()
 
 

@@ -14,13 +14,13 @@ from fairstep.batch.formulas import drawn_formulas
 from fairstep.batch.job import Job, files_of, key_of, with_paths
 from fairstep.config.expand import Entry, check_count, read_entries
 from fairstep.config.layers import FILES, MODEL, Setting, config_of, flag_layer
-from fairstep.config.sections import Config, RandomFormulas
 from fairstep.config.values import CONSTANTS, RANDOM
-from fairstep.errors import InputError, Place
-from fairstep.properties.run import formula_lines
-from fairstep.read import fingerprint
-from fairstep.read.text import read_text
-from fairstep.supervise import Progress, silent
+from fairstep.core.errors import InputError, Place
+from fairstep.core.settings import Config, RandomFormulas
+from fairstep.core.supervise import Progress, silent
+from fairstep.core.text import read_text
+from fairstep.run.properties.run import formula_lines
+from fairstep.stages.read import fingerprint
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from typing import Any
 
 from fairstep.batch.compare import METHODS, Comparison, is_answer
 from fairstep.batch.rows import Row, lookup
-from fairstep.errors import InputError
+from fairstep.core.errors import InputError
 
 try:
     import matplotlib

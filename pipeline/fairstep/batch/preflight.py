@@ -15,22 +15,22 @@ from msgspec.structs import replace
 
 from fairstep.batch.local import preload
 from fairstep.config.expand import Entry
-from fairstep.config.sections import Config, SpecSection
 from fairstep.config.values import CONSTANTS
-from fairstep.errors import FairstepError, InputError, Place, UnsupportedError
-from fairstep.logic.atoms import Atoms
-from fairstep.logic.declarations import Constant, MissingConstantError
-from fairstep.logic.ltl import parse_ltl
-from fairstep.logic.render import unquote
-from fairstep.logic.tree import Node, descendants
+from fairstep.core.errors import FairstepError, InputError, Place, UnsupportedError
+from fairstep.core.settings import Config, SpecSection
+from fairstep.core.supervise import Progress, supervise
+from fairstep.core.text import read_text
 from fairstep.model.vocabulary import Vocabulary
-from fairstep.product.fairness import read_fairness
-from fairstep.properties import is_property
-from fairstep.properties.syntax import parse_property, parse_statements
-from fairstep.read import read_model
-from fairstep.read.constants import parse_constants
-from fairstep.read.text import read_text
-from fairstep.supervise import Progress, supervise
+from fairstep.run.properties import is_property
+from fairstep.stages.parse.atoms import Atoms
+from fairstep.stages.parse.ltl import parse_ltl
+from fairstep.stages.parse.properties import parse_property, parse_statements
+from fairstep.stages.parse.render import unquote
+from fairstep.stages.product.fairness import read_fairness
+from fairstep.stages.read import read_model
+from fairstep.syntax.constants import parse_constants
+from fairstep.syntax.declarations import Constant, MissingConstantError
+from fairstep.syntax.tree import Node, descendants
 
 if TYPE_CHECKING:
     from fairstep.model.program import Program
@@ -137,7 +137,7 @@ def _check_names(nodes: list[Node], vocabulary: Vocabulary) -> None:
 
 
 def _check_automaton(spec: SpecSection, model: Program | Table) -> None:
-    from fairstep.translate import read_automaton
+    from fairstep.stages.translate import read_automaton
 
     with suppress(UnsupportedError):
         read_automaton(spec.automaton or "", model.vocabulary)

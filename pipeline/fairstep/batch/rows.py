@@ -8,8 +8,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from fairstep.batch.job import Job
-from fairstep.errors import FairstepError, InputError, LimitError, UnsupportedError
-from fairstep.report import blank, unknown
+from fairstep.core.errors import FairstepError, InputError, LimitError, UnsupportedError
+from fairstep.stages.report import blank, unknown
 
 Row = dict[str, Any]
 

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from fairstep.batch.rows import STATUSES, Row, lookup
-from fairstep.errors import InputError, Place
+from fairstep.core.errors import InputError, Place
 
 RESULTS = "results.jsonl"
 SUPERSEDED = "superseded.jsonl"  # rows of jobs that the config no longer has

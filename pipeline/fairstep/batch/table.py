@@ -10,7 +10,7 @@ from pathlib import Path
 
 from fairstep.batch.rows import Row, explanation, lookup, product_size
 from fairstep.batch.store import replace_file
-from fairstep.solve.steps import PHASES
+from fairstep.stages.solve.steps import PHASES
 
 _COPIED = (
     "steps.total",

@@ -8,9 +8,9 @@ from typing import Annotated
 
 import typer
 
-from fairstep import __version__
 from fairstep.cli import batch, inspect, verify
-from fairstep.errors import FairstepError, InputError, LimitError
+from fairstep.core.errors import FairstepError, InputError, LimitError
+from fairstep.core.version import RELEASE
 
 app = typer.Typer(
     add_completion=False,
@@ -34,7 +34,7 @@ for _command in (
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        print(f"fairstep {__version__}")
+        print(f"fairstep {RELEASE}")
         raise typer.Exit
 
 
@@ -71,7 +71,7 @@ def main() -> None:
 
 
 def _fail(message: str, status: int) -> None:
-    from fairstep.cli.terminal import tell
+    from fairstep.core.console import tell
 
     tell(f"fairstep: {message}")
     sys.exit(status)

@@ -7,8 +7,8 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from fairstep.cli.terminal import tell, write
-from fairstep.errors import InputError
+from fairstep.core.console import tell, write
+from fairstep.core.errors import InputError
 
 
 class Drawing(StrEnum):
@@ -45,7 +45,7 @@ def run(
     """Run a batch of jobs. The same command resumes one that was stopped."""
     from fairstep.batch.plan import plan
     from fairstep.batch.runner import run_batch
-    from fairstep.report.words import printable
+    from fairstep.core.console import printable
 
     if scheduler is not None and not scheduler.strip():
         raise InputError("--scheduler is empty", remedy="give it as tcp://HOST:PORT")

@@ -10,11 +10,12 @@ import typer
 
 from fairstep.cli import options
 from fairstep.cli.options import option
-from fairstep.errors import InputError
+from fairstep.core.console import warn, write
+from fairstep.core.errors import InputError
 
 if TYPE_CHECKING:
-    from fairstep.config.sections import Config
-    from fairstep.supervise import Progress
+    from fairstep.core.settings import Config
+    from fairstep.core.supervise import Progress
 
 MOST_LISTED = 40  # names or sizes on one line; --json has them all
 
@@ -31,7 +32,7 @@ def info(
     """Count a model's states and transitions, and list its atoms."""
 
     def work(config: Config, progress: Progress) -> dict[str, Any]:
-        from fairstep.survey import describe
+        from fairstep.run.survey import describe
 
         return describe(config, progress)
 
@@ -51,11 +52,10 @@ def translate(
 
     It is complete and deterministic, with Streett or Rabin acceptance.
     """
-    from fairstep.cli.terminal import write
 
     def work(config: Config, progress: Progress) -> dict[str, Any]:
-        from fairstep.logic.ltl import parse_ltl
-        from fairstep.translate.hoa import formula_as_hoa
+        from fairstep.stages.parse.ltl import parse_ltl
+        from fairstep.stages.translate.hoa import formula_as_hoa
 
         progress("translate", "")
         return {"hoa": formula_as_hoa(parse_ltl(formula, None), config.translate.acceptance)}
@@ -87,7 +87,7 @@ def decompose(
         )
 
     def work(config: Config, progress: Progress) -> dict[str, Any]:
-        from fairstep.survey import components
+        from fairstep.run.survey import components
 
         return components(config, into, progress)
 
@@ -139,10 +139,10 @@ def _run(
 
 def _show(result: dict[str, Any], as_json: bool, rows: dict[str, Any]) -> None:
     from fairstep.cli import terminal
-    from fairstep.report.words import Line
+    from fairstep.stages.report.words import Line
 
     for warning in result["warnings"]:
-        terminal.warn(warning)
+        warn(warning)
     if as_json:
         terminal.show_json(result)
         return

@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 import json
-import os
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
-from typing import TYPE_CHECKING, TextIO, TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
-from fairstep.errors import InputError
-from fairstep.report.words import Line, printable
-from fairstep.supervise import Child, Progress, wait
+from fairstep.core.console import printable, write
+from fairstep.core.supervise import Child, Progress, wait
+from fairstep.stages.report.words import Line
 
 if TYPE_CHECKING:
-    from fairstep.config.sections import LimitsSection
+    from fairstep.core.settings import LimitsSection
 
 T = TypeVar("T")
 QUIET_SECONDS = 1.0  # before progress shows
@@ -69,30 +68,3 @@ def show(lines: Iterable[Line]) -> None:
 
 def show_json(value: object) -> None:
     write(json.dumps(value, indent=2 if sys.stdout.isatty() else None))
-
-
-def write(text: str) -> None:
-    """A reader that leaves early, such as `head`, must not change the exit status."""
-    try:
-        print(text, flush=True)
-    except OSError as error:
-        _discard(sys.stdout)
-        if not isinstance(error, BrokenPipeError):
-            raise InputError(f"cannot write to standard output ({error.strerror})") from None
-
-
-def tell(text: str) -> None:
-    """A line on standard error. The exit status does not depend on its arrival."""
-    try:
-        print(printable(text), file=sys.stderr, flush=True)
-    except OSError:
-        _discard(sys.stderr)
-
-
-def warn(text: str) -> None:
-    tell(f"warning: {text}")
-
-
-def _discard(stream: TextIO) -> None:
-    """Or Python would try its buffer again at exit, and fail with a status of its own."""
-    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

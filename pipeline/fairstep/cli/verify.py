@@ -11,11 +11,12 @@ import typer
 
 from fairstep.cli import options
 from fairstep.cli.options import option
-from fairstep.errors import InputError, LimitError, Place
+from fairstep.core.console import printable, warn, write
+from fairstep.core.errors import InputError, LimitError, Place
 
 if TYPE_CHECKING:
-    from fairstep.config.sections import Config
-    from fairstep.supervise import Progress
+    from fairstep.core.settings import Config
+    from fairstep.core.supervise import Progress
 
 # In order of precedence, where there are several properties.
 _STATUS = {"error": 2, "unknown": 3, "violated": 1}
@@ -149,10 +150,10 @@ def _status(verdicts: set[str]) -> int:
 
 def _reports(config: Config) -> Iterator[dict[str, Any]]:
     from fairstep.cli.terminal import watched
-    from fairstep.report import unknown
+    from fairstep.stages.report import unknown
 
     def work(progress: Progress) -> Iterator[dict[str, Any]]:
-        from fairstep.stages import run_each
+        from fairstep.run.job import run_each
 
         return (report.to_dict() for report in run_each(config, progress))
 
@@ -164,7 +165,8 @@ def _reports(config: Config) -> Iterator[dict[str, Any]]:
 
 def _print_reports(config: Config, *, several: bool, as_json: bool) -> list[dict[str, Any]]:
     from fairstep.cli import terminal
-    from fairstep.report import VERSION, text
+    from fairstep.core.version import VERSION
+    from fairstep.stages.report import text
 
     reports, warned = [], set()
     try:
@@ -175,9 +177,9 @@ def _print_reports(config: Config, *, several: bool, as_json: bool) -> list[dict
             for warning in report["warnings"]:
                 if warning not in warned:
                     warned.add(warning)
-                    terminal.warn(warning)
+                    warn(warning)
             if config.spec.expect not in (None, report["verdict"]):
-                terminal.warn(f"the config expects the verdict '{config.spec.expect}'")
+                warn(f"the config expects the verdict '{config.spec.expect}'")
     finally:
         if as_json and reports:
             terminal.show_json({"version": VERSION, "results": reports} if several else reports[0])
@@ -185,8 +187,7 @@ def _print_reports(config: Config, *, several: bool, as_json: bool) -> list[dict
 
 
 def _draw(report: dict[str, Any], path: str) -> None:
-    from fairstep.cli.terminal import warn
-    from fairstep.report.dot import witness_as_dot
+    from fairstep.stages.report.dot import witness_as_dot
 
     if not report["witness"]:
         warn(f"this verdict has no witness, so {path} was not written")
@@ -212,11 +213,10 @@ def replay(
     """
     from fairstep import replay as checker
     from fairstep.cli import terminal
-    from fairstep.config.sections import LimitsSection
-    from fairstep.report.words import printable
+    from fairstep.core.settings import LimitsSection
 
     report = "/dev/stdin" if report == "-" else report
     [outcome] = terminal.watched(lambda _: [checker.replay(report, model)], LimitsSection())
     lines = f"{outcome.status}: {outcome.message}".splitlines()
-    terminal.write("\n".join(map(printable, lines)))
+    write("\n".join(map(printable, lines)))
     raise typer.Exit({"checked": 0, "rejected": 1, "partial": 3}[outcome.status])

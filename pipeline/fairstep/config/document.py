@@ -8,10 +8,10 @@ from typing import Any
 
 import yaml
 
-from fairstep import limits
 from fairstep.config.node import QUOTE_IT, Node
-from fairstep.errors import InputError, Place, UnsupportedError
-from fairstep.read.text import read_text
+from fairstep.core import limits
+from fairstep.core.errors import InputError, Place, UnsupportedError
+from fairstep.core.text import read_text
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _CURLY = re.compile("“([^“”]*)”|‘([^‘’]*)’")

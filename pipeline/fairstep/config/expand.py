@@ -9,14 +9,14 @@ import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
-from fairstep import limits
 from fairstep.config.document import read_document
 from fairstep.config.layers import MODEL, Layer, Setting, layer_of, require_complete, stacked
 from fairstep.config.node import Node
 from fairstep.config.values import check_version
-from fairstep.errors import InputError, Place, UnsupportedError
-from fairstep.read import READERS
-from fairstep.read.paths import extension
+from fairstep.core import limits
+from fairstep.core.errors import InputError, Place, UnsupportedError
+from fairstep.stages.read import READERS
+from fairstep.stages.read.paths import extension
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,9 @@ from typing import Any
 import msgspec
 
 from fairstep.config.node import QUOTE_IT, Node
-from fairstep.config.sections import Config
 from fairstep.config.values import CONSTANTS, RANDOM, constants_in, key_types, typed
-from fairstep.errors import InputError, Place, suggestion
+from fairstep.core.errors import InputError, Place, suggestion
+from fairstep.core.settings import Config
 
 # Each says what to check, so a job has exactly one.
 SUBJECTS = ("spec.formula", "spec.automaton", "spec.formulas", "spec.props", RANDOM)

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 
 from fairstep.config.layers import Layer, config_of, flag_layer, require_complete, stacked
-from fairstep.config.sections import Config
 from fairstep.config.values import RANDOM
-from fairstep.errors import InputError, Place
+from fairstep.core.errors import InputError, Place
+from fairstep.core.settings import Config
 
 _USE_RUN = "run a batch with `fairstep run`"
 

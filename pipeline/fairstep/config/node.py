@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from fairstep.errors import Place
+from fairstep.core.errors import Place
 
 QUOTE_IT = "put the whole value in single quotes"
 

@@ -11,8 +11,8 @@ from typing import Any
 
 import msgspec
 
-from fairstep.config.sections import Config, RandomFormulas
 from fairstep.config.values import CONSTANTS, RANDOM, key_types
+from fairstep.core.settings import Config, RandomFormulas
 
 Schema = dict[str, Any]
 

@@ -14,9 +14,9 @@ import msgspec
 from msgspec import inspect
 
 from fairstep.config.node import QUOTE_IT, Node
-from fairstep.config.sections import Config, RandomFormulas
-from fairstep.config.sizes import parse_size
-from fairstep.errors import InputError, UnsupportedError, suggestion
+from fairstep.core.errors import InputError, UnsupportedError, suggestion
+from fairstep.core.settings import Config, RandomFormulas
+from fairstep.core.sizes import parse_size
 
 CONSTANTS = "model.constants"
 RANDOM = "spec.random"
@@ -56,7 +56,7 @@ def check_version(node: Node) -> None:
 
 def constants_in(given: str | Mapping[str, object], node: Node) -> dict[str, object]:
     """Constants in a form that JSON keeps exactly."""
-    from fairstep.read.constants import parse_constants
+    from fairstep.syntax.constants import parse_constants
 
     try:
         values = parse_constants(given)

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct, field
 
-from fairstep.config.sizes import parse_size
+from fairstep.core.sizes import parse_size
 
 Query = Literal[
     "all-paths", "some-path", "all-almost-sure", "some-almost-sure", "all-positive", "some-positive"

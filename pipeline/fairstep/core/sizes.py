@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from fairstep.errors import InputError
+from fairstep.core.errors import InputError
 
 _SIZE = r"(?i)([0-9]{1,20}(?:\.[0-9]{0,20})?|\.[0-9]{1,20})\s*(?:([KMGT])(?:i?B)?|B)?"
 _REMEDY = "write a number and a unit, such as 512M or 4G"

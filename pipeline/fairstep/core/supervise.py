@@ -17,11 +17,11 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from typing import TYPE_CHECKING, Generic, NoReturn, TypeVar
 
-from fairstep.errors import FairstepError, LimitError
-from fairstep.limits import RECURSION
+from fairstep.core.errors import FairstepError, LimitError
+from fairstep.core.limits import RECURSION
 
 if TYPE_CHECKING:
-    from fairstep.config.sections import LimitsSection
+    from fairstep.core.settings import LimitsSection
 
 T = TypeVar("T")
 Progress = Callable[[str, str], None]

@@ -13,8 +13,8 @@ from io import BufferedReader
 from itertools import chain
 from typing import IO
 
-from fairstep import limits
-from fairstep.errors import InputError, Place, UnsupportedError, suggestion
+from fairstep.core import limits
+from fairstep.core.errors import InputError, Place, UnsupportedError, suggestion
 
 BLOCK_BYTES = 2**20  # small enough that a block's working arrays stay in the cache
 

@@ -8,16 +8,16 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from fairstep import limits
-from fairstep.config.sections import Engine
-from fairstep.errors import Place, UnsupportedError
+from fairstep.core import limits
+from fairstep.core.errors import Place, UnsupportedError
+from fairstep.core.settings import Engine
+from fairstep.engines.protocol import Space
 from fairstep.model.program import Program
-from fairstep.product.engine import Space
 
 if TYPE_CHECKING:
-    from fairstep.bdd.explore import Exploration
-    from fairstep.bdd.from_program import ProgramEncoding
-    from fairstep.bdd.manager import Bdd
+    from fairstep.engines.bdd.explore import Exploration
+    from fairstep.engines.bdd.from_program import ProgramEncoding
+    from fairstep.engines.bdd.manager import Bdd
     from fairstep.model.table import Table
 
 Detail = Callable[[str], None]
@@ -42,12 +42,12 @@ def build_space(
     if isinstance(model, Program):
         return _program_space(model, engine, progress)
     if engine != "bdd":
-        from fairstep.explicit.listing import list_table
-        from fairstep.explicit.space import ArraySpace
+        from fairstep.engines.explicit.listing import list_table
+        from fairstep.engines.explicit.space import ArraySpace
 
         return ArraySpace(list_table(model))
-    from fairstep.bdd.explore import Exploration
-    from fairstep.bdd.from_table import TableEncoding
+    from fairstep.engines.bdd.explore import Exploration
+    from fairstep.engines.bdd.from_table import TableEncoding
 
     return _symbolic(Exploration(TableEncoding(model)), progress)
 
@@ -60,9 +60,9 @@ def outgrows(space: Space[Any], automaton_states: int) -> bool:
 
 
 def _program_space(program: Program, engine: Engine, progress: Detail) -> Space[Any]:
-    from fairstep.bdd.explore import Exploration
-    from fairstep.bdd.from_program import ProgramEncoding
-    from fairstep.bdd.manager import CeilingError
+    from fairstep.engines.bdd.explore import Exploration
+    from fairstep.engines.bdd.from_program import ProgramEncoding
+    from fairstep.engines.bdd.manager import CeilingError
 
     encoding = ProgramEncoding(program)
     if engine == "explicit":
@@ -103,7 +103,7 @@ def _trial(search: Exploration, progress: Detail) -> bool:
 
 
 def _symbolic(search: Exploration, progress: Detail) -> Space[Any]:
-    from fairstep.bdd.space import BddSpace
+    from fairstep.engines.bdd.space import BddSpace
 
     for states in search.stages:
         progress(f"{states:,} states")
@@ -114,10 +114,10 @@ def _listed(
     encoding: ProgramEncoding, seeds: Bdd, most: int, progress: Detail
 ) -> Space[Any] | None:
     """All that `seeds` reach, on arrays, unless that has over `most` transitions."""
-    from fairstep.bdd.rows import to_rows
-    from fairstep.explicit.explore import explore
-    from fairstep.explicit.keys import Layout
-    from fairstep.explicit.space import ArraySpace
+    from fairstep.engines.bdd.rows import to_rows
+    from fairstep.engines.explicit.explore import explore
+    from fairstep.engines.explicit.keys import Layout
+    from fairstep.engines.explicit.space import ArraySpace
 
     m, program = encoding.manager, encoding.program
     if (

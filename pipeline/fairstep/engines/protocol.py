@@ -6,10 +6,10 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Protocol, Self, TypeVar
 
-from fairstep.logic.formula import Atom, Formula
+from fairstep.engines.graph import Graph, S, Shortcuts, Sieve
+from fairstep.model.automaton import Automaton
 from fairstep.model.expressions import Expr
-from fairstep.solve.graph import Graph, S, Shortcuts, Sieve
-from fairstep.translate.automaton import Automaton
+from fairstep.model.formula import Atom, Formula
 
 if TYPE_CHECKING:
     from fairstep.model.table import Indices

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 
-from fairstep.logic.formula import Formula, reads_actions
+from fairstep.model.formula import Formula, reads_actions
 
 
 @dataclass(frozen=True)

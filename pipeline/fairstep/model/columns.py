@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from fairstep.errors import InputError, Place
+from fairstep.core.errors import InputError, Place
 from fairstep.model.expressions import Expr, variables_in, why_undefined
 from fairstep.model.table import Indices, Mask, Table
 from fairstep.model.vectors import UNDEFINED, Column, Evaluator

@@ -12,8 +12,8 @@ from fractions import Fraction
 from typing import Literal
 from weakref import WeakValueDictionary
 
-from fairstep import limits
-from fairstep.errors import InputError, UnsupportedError
+from fairstep.core import limits
+from fairstep.core.errors import InputError, UnsupportedError
 from fairstep.model.operators import STRICT, UndefinedError, Value
 
 Type = Literal["bool", "int", "real"]

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
 
-from fairstep import limits
+from fairstep.core import limits
 
 Value = bool | int | Fraction
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
-from fairstep.errors import Place
+from fairstep.core.errors import Place
 from fairstep.model.expressions import Expr, apply, literal, variable
 from fairstep.model.vocabulary import DEADLOCK, INITIAL, Kind, Vocabulary
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from functools import cache, partial
 
+from fairstep.model.automaton import Automaton, Edge, Event
 from fairstep.replay.chain import explore
 from fairstep.replay.core import core_of
 from fairstep.replay.runs import Runs
-from fairstep.translate.automaton import Automaton, Edge, Event
 
 
 def outcomes(runs: Runs, automaton: Automaton) -> set[bool]:

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Generic, TypeVar
 
-from fairstep import limits
-from fairstep.errors import UnsupportedError
+from fairstep.core import limits
+from fairstep.core.errors import UnsupportedError
 
 Name = TypeVar("Name", bound=Hashable)
 

@@ -8,9 +8,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
-from fairstep import limits, read
-from fairstep.errors import InputError, Place
-from fairstep.logic.ltl import parse_ltl
+from fairstep.core import limits
+from fairstep.core.errors import InputError, Place
 from fairstep.model.operators import UndefinedError
 from fairstep.model.program import Program
 from fairstep.model.vocabulary import Vocabulary
@@ -23,6 +22,8 @@ from fairstep.replay.runs import Runs
 from fairstep.replay.scheduler import scheduler_runs
 from fairstep.replay.stepper import Stepper
 from fairstep.replay.truth import almost_surely
+from fairstep.stages import read
+from fairstep.stages.parse.ltl import parse_ltl
 
 Status = Literal["checked", "partial", "rejected"]
 
@@ -99,7 +100,7 @@ def _question(claim: Claim, model: Stepper, vocabulary: Vocabulary, path: str) -
     wanted = claim.query.startswith("some")
     if file := claim.automaton_file:
         from fairstep.replay.acceptance import outcomes
-        from fairstep.translate import read_automaton  # loads Spot, to read the file
+        from fairstep.stages.translate import read_automaton  # loads Spot, to read the file
 
         _require_unchanged("automaton", [file.path], file.sha256)
         automaton = read_automaton(file.path, vocabulary)

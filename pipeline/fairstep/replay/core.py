@@ -6,7 +6,7 @@ import operator
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from fairstep.logic.formula import Atom, Formula
+from fairstep.model.formula import Atom, Formula
 
 
 @dataclass(frozen=True, eq=False)

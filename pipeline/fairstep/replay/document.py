@@ -7,9 +7,9 @@ from typing import Literal
 import msgspec
 from msgspec import UNSET, Struct, UnsetType, field
 
-from fairstep.config.sections import Fair, Format, Query
-from fairstep.errors import InputError, Place
-from fairstep.read.text import read_text
+from fairstep.core.errors import InputError, Place
+from fairstep.core.settings import Fair, Format, Query
+from fairstep.core.text import read_text
 
 WrittenState = int | dict[str, bool | int]
 WrittenChoice = int | dict[str, int] | None

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Mapping
 
-from fairstep.config.sections import Fair
+from fairstep.core.settings import Fair
 from fairstep.replay.document import RejectedError
 from fairstep.replay.runs import Runs
 from fairstep.replay.stepper import Choice, Stepper, named

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from fairstep.logic.formula import Atom
+from fairstep.model.formula import Atom
 from fairstep.model.operators import UndefinedError
 from fairstep.replay.chain import Chain, explore
 from fairstep.replay.document import RejectedError

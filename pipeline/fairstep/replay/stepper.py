@@ -6,8 +6,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass
 
-from fairstep.logic.formula import Atom
 from fairstep.model.expressions import evaluate
+from fairstep.model.formula import Atom
 from fairstep.model.operators import Value
 from fairstep.model.vocabulary import Kind
 from fairstep.replay.document import RejectedError, WrittenChoice, WrittenState

@@ -12,7 +12,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from fairstep.logic.formula import Atom
+from fairstep.model.formula import Atom
 from fairstep.replay.chain import Chain, explore
 from fairstep.replay.core import CONNECTIVES, TRUE, Core, negated
 

@@ -6,12 +6,12 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from fairstep import limits
-from fairstep.checker import Checker
-from fairstep.config.sections import Config
-from fairstep.errors import InputError
-from fairstep.report import Report
-from fairstep.supervise import Progress, silent
+from fairstep.core import limits
+from fairstep.core.errors import InputError
+from fairstep.core.settings import Config
+from fairstep.core.supervise import Progress, silent
+from fairstep.run.pipeline import Checker
+from fairstep.stages.report import Report
 
 
 def run_each(config: Config, progress: Progress = silent) -> Iterator[Report]:
@@ -19,7 +19,7 @@ def run_each(config: Config, progress: Progress = silent) -> Iterator[Report]:
     spec = config.spec
     with deep_recursion():
         if spec.props or spec.formulas or (spec.formula and _is_property(spec.formula)):
-            from fairstep.properties import run_all
+            from fairstep.run.properties import run_all
 
             yield from run_all(config, progress)
         else:
@@ -36,7 +36,7 @@ def run(config: Config, progress: Progress = silent) -> Report:
 
 
 def _is_property(text: str) -> bool:
-    from fairstep.properties import is_property
+    from fairstep.run.properties import is_property
 
     return is_property(text)
 

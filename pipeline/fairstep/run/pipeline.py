@@ -5,23 +5,24 @@ from __future__ import annotations
 from functools import cached_property
 from typing import Any
 
-from fairstep import engines, read
-from fairstep.config.sections import Config, Engine, Query
-from fairstep.errors import InputError, Place
-from fairstep.logic.formula import Formula, atoms_in, negation
-from fairstep.logic.ltl import parse_ltl
+from fairstep.core.errors import InputError, Place
+from fairstep.core.settings import Config, Engine, Query
+from fairstep.core.supervise import Progress, silent
+from fairstep.engines import choice
+from fairstep.engines.protocol import NAMED_SET, Shape, Space
+from fairstep.model.automaton import Automaton
 from fairstep.model.expressions import variables_in
-from fairstep.product.engine import NAMED_SET, Shape, Space
-from fairstep.product.fairness import read_fairness
-from fairstep.product.pairs import PairBuilder, needs_all_choices
-from fairstep.product.queries import REDUCTIONS, Answer, Problem, answer
-from fairstep.product.randomize import randomize, require_graph
-from fairstep.report import Report, fields
-from fairstep.report.timeline import Timeline
-from fairstep.solve.steps import Counted, Ledger
-from fairstep.supervise import Progress, silent
-from fairstep.translate import read_automaton, translate
-from fairstep.translate.automaton import Automaton
+from fairstep.model.formula import Formula, atoms_in, negation
+from fairstep.run.timeline import Timeline
+from fairstep.stages import read
+from fairstep.stages.parse.ltl import parse_ltl
+from fairstep.stages.product.fairness import read_fairness
+from fairstep.stages.product.pairs import PairBuilder, needs_all_choices
+from fairstep.stages.randomize import randomize, require_graph
+from fairstep.stages.report import Report, fields
+from fairstep.stages.solve.queries import REDUCTIONS, Answer, Problem, answer
+from fairstep.stages.solve.steps import Counted, Ledger
+from fairstep.stages.translate import read_automaton, translate
 
 
 class Checker:
@@ -51,7 +52,7 @@ class Checker:
         settings, timeline = self.config.product, self._timeline
         with timeline.stage("encode") as size:
             pruned = self.config.solve.prune
-            space = engines.build_space(self.model, engine, timeline.detail, pruned=pruned)
+            space = choice.build_space(self.model, engine, timeline.detail, pruned=pruned)
             size.update(states=space.count(space.states), **space.size())
         if space.deadlocks and settings.deadlocks == "error":
             remedy = "give them a move, or use --deadlocks loop"
@@ -73,7 +74,7 @@ class Checker:
         query = query or config.spec.query or ("all-paths" if is_graph else "all-almost-sure")
         automaton, usual = self._translate(formula, query), self.space
         is_free = config.product.engine == "auto" and not (formula and _names_a_set(formula))
-        if is_free and engines.outgrows(usual, len(automaton.edges)):
+        if is_free and choice.outgrows(usual, len(automaton.edges)):
             self.space = self._symbolic_space
         try:
             return self._check(formula, automaton, query, text)
@@ -90,7 +91,7 @@ class Checker:
         if config.spec.all_states:
             keys["satisfying_states"] = self.space.count(self._satisfying(problem, result))
         if config.report.witness:
-            from fairstep.witness import build_witness
+            from fairstep.stages.witness import build_witness
 
             with self._timeline.stage("witness") as size:
                 keys["witness"] = build_witness(problem, result, config.report.witness_limit)

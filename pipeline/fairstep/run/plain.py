@@ -10,13 +10,13 @@ from typing import Any, Generic, TypeVar
 import msgspec
 import numpy as np
 
-from fairstep.config.sections import ProductSection, SolveSection
-from fairstep.errors import InputError
+from fairstep.core.errors import InputError
+from fairstep.core.settings import ProductSection, SolveSection
 from fairstep.model.table import Indices
-from fairstep.solve.method import Method
-from fairstep.solve.objective import Objective
-from fairstep.solve.steps import Counted, Ledger
-from fairstep.solve.winning import Goal, Search, solve
+from fairstep.stages.solve.method import Method
+from fairstep.stages.solve.objective import Objective
+from fairstep.stages.solve.steps import Counted, Ledger
+from fairstep.stages.solve.winning import Goal, Search, solve
 
 V = TypeVar("V", bound=Hashable)
 T = TypeVar("T")
@@ -146,11 +146,11 @@ class _PlainGraph(Generic[V]):
         self._graph: Any
         engine = _section(ProductSection, engine=engine).engine
         if engine == "explicit" or (engine == "auto" and pruned):
-            from fairstep.explicit.graph import ArrayGraph
+            from fairstep.engines.explicit.graph import ArrayGraph
 
             self._graph = ArrayGraph.of_edges(numbered[::2], numbered[1::2], size)
         else:
-            from fairstep.bdd.numbered import NumberedGraph
+            from fairstep.engines.bdd.numbered import NumberedGraph
 
             self._graph = NumberedGraph(numbered[::2], numbered[1::2], size)
         shortcuts = self._graph if pruned else None

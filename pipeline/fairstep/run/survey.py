@@ -7,16 +7,16 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from fairstep.checker import Checker
-from fairstep.config.sections import Config
-from fairstep.logic.formula import TRUE
+from fairstep.core.settings import Config
+from fairstep.core.supervise import Progress
+from fairstep.core.version import VERSION
+from fairstep.engines.protocol import Shape
+from fairstep.model.automaton import Automaton, Edge
+from fairstep.model.formula import TRUE
 from fairstep.model.program import Program
-from fairstep.product.engine import Shape
-from fairstep.report import VERSION
-from fairstep.solve.method import Method
-from fairstep.solve.steps import Counted, Ledger
-from fairstep.supervise import Progress
-from fairstep.translate.automaton import Automaton, Edge
+from fairstep.run.pipeline import Checker
+from fairstep.stages.solve.method import Method
+from fairstep.stages.solve.steps import Counted, Ledger
 
 _ONE_STATE = Automaton(((Edge(TRUE, 0, frozenset()),),), ())
 

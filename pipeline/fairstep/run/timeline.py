@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from fairstep.errors import LimitError
+from fairstep.core.errors import LimitError
 
 _ONCE_PER_MODEL = ("read", "encode")
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, Generic
 
-from fairstep import limits
-from fairstep.config.sections import RandomizeSection
-from fairstep.errors import InputError, UnsupportedError
-from fairstep.product.engine import Product, Space
-from fairstep.solve.graph import S
+from fairstep.core import limits
+from fairstep.core.errors import InputError, UnsupportedError
+from fairstep.core.settings import RandomizeSection
+from fairstep.engines.graph import S
+from fairstep.engines.protocol import Product, Space
 
 if TYPE_CHECKING:
     from fairstep.model.table import Indices

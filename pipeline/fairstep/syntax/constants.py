@@ -8,8 +8,8 @@ from collections.abc import Collection, Iterator, Mapping
 from decimal import Decimal
 from fractions import Fraction
 
-from fairstep import limits
-from fairstep.errors import InputError, Place, UnsupportedError, suggestion
+from fairstep.core import limits
+from fairstep.core.errors import InputError, Place, UnsupportedError, suggestion
 from fairstep.model.operators import Value
 
 _PLACE = Place("constants")

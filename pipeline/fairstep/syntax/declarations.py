@@ -6,12 +6,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 
-from fairstep.errors import InputError, Place
-from fairstep.logic.scope import TYPE_NAMES
-from fairstep.logic.tokens import Token, kind_at
-from fairstep.logic.tree import Node, Rules
+from fairstep.core.errors import InputError, Place
 from fairstep.model.expressions import Type
 from fairstep.model.operators import Value
+from fairstep.syntax.scope import TYPE_NAMES
+from fairstep.syntax.tokens import Token, kind_at
+from fairstep.syntax.tree import Node, Rules
 
 KEYWORDS = frozenset({"const", "int", "double", "bool", "label", "true", "false"})
 _TYPES: dict[str, Type] = {"bool": "bool", "double": "real", "prob": "real", "rate": "real"}

@@ -9,9 +9,9 @@ from functools import cached_property
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
-from fairstep.errors import InputError, Place, suggestion
-from fairstep.logic.tokens import Token
-from fairstep.logic.tree import EXPRESSION_RULES, Rules
+from fairstep.core.errors import InputError, Place, suggestion
+from fairstep.syntax.tokens import Token
+from fairstep.syntax.tree import EXPRESSION_RULES, Rules
 
 if TYPE_CHECKING:
     from lark import Lark
@@ -62,7 +62,7 @@ class Language:
     def _lark(self) -> Lark:
         from lark import Token as Wrapped
 
-        from fairstep.logic.tables import build_parser
+        from fairstep.syntax.tables import build_parser
 
         def unwrapping(rule: Callable[..., Any]) -> Callable[[list[Any]], Any]:
             return lambda parts: rule(*[p.value if type(p) is Wrapped else p for p in parts])

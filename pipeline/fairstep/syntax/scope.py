@@ -5,12 +5,12 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from functools import lru_cache
 
-from fairstep.errors import InputError, suggestion
-from fairstep.logic.tokens import FUNCTIONS
-from fairstep.logic.tree import Node
+from fairstep.core.errors import InputError, suggestion
 from fairstep.model.expressions import Expr, Type, apply, evaluate, literal, variables_in
 from fairstep.model.operators import UndefinedError, Value
-from fairstep.read.constants import parse_number
+from fairstep.syntax.constants import parse_number
+from fairstep.syntax.tokens import FUNCTIONS
+from fairstep.syntax.tree import Node
 
 _OPERATORS = {
     **{op: op for op in ("=", "!=", "<", "<=", ">", ">=", "=>", "<=>", "neg", *"+-*/")},

@@ -6,7 +6,7 @@ import re
 from collections.abc import Container, Mapping
 from typing import NamedTuple
 
-from fairstep.errors import Place
+from fairstep.core.errors import Place
 
 
 class Token(NamedTuple):

@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from fairstep import limits
-from fairstep.errors import Place, UnsupportedError
-from fairstep.logic.tokens import Token
+from fairstep.core import limits
+from fairstep.core.errors import Place, UnsupportedError
+from fairstep.syntax.tokens import Token
 
 Rules = Mapping[str, Callable[..., Any]]  # what to build from the children of each grammar rule
 

@@ -5,14 +5,14 @@ import random
 import pytest
 import spot
 
-from fairstep import limits
-from fairstep.errors import InputError, Place, UnsupportedError
-from fairstep.logic.formula import Atom, atoms_in
-from fairstep.logic.ltl import parse_ltl
+from fairstep.core import limits
+from fairstep.core.errors import InputError, Place, UnsupportedError
 from fairstep.model.expressions import evaluate
+from fairstep.model.formula import Atom, atoms_in
 from fairstep.model.vocabulary import DEADLOCK, INITIAL, Vocabulary
-from fairstep.read.prism import parse_prism
-from fairstep.stages import deep_recursion
+from fairstep.run.job import deep_recursion
+from fairstep.stages.parse.ltl import parse_ltl
+from fairstep.stages.read.prism import parse_prism
 
 MODEL = parse_prism(
     """const M = 2; const W = 1; const R = 0; const F = 3;

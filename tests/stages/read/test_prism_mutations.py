@@ -5,14 +5,14 @@ import re
 
 import pytest
 
-from fairstep.config.sections import Config, ModelSection, SpecSection
-from fairstep.errors import InputError
-from fairstep.logic.ltl import parse_ltl
+from fairstep.core.errors import InputError
+from fairstep.core.settings import Config, ModelSection, SpecSection
 from fairstep.model.expressions import variables_in
 from fairstep.model.vocabulary import DEADLOCK, Vocabulary
-from fairstep.read.prism import parse_prism
-from fairstep.stages import run_each
-from prism_samples import EVERYTHING, GAMBLE, PROPERTIES
+from fairstep.run.job import run_each
+from fairstep.stages.parse.ltl import parse_ltl
+from fairstep.stages.read.prism import parse_prism
+from support.prism_samples import EVERYTHING, GAMBLE, PROPERTIES
 
 PIECES = [
     *"()[]{}<>=!&|?:;,+-*/^'\"\\#$.\n FGXUWRMPAE",

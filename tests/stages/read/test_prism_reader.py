@@ -5,13 +5,13 @@ from fractions import Fraction
 
 import pytest
 
-from fairstep import limits
-from fairstep.errors import InputError, UnsupportedError
+from fairstep.core import limits
+from fairstep.core.errors import InputError, UnsupportedError
 from fairstep.model.expressions import evaluate, variables_in
-from fairstep.read import read_model
-from fairstep.read.prism import parse_prism
-from fairstep.stages import deep_recursion
-from prism_samples import EVERYTHING
+from fairstep.run.job import deep_recursion
+from fairstep.stages.read import read_model
+from fairstep.stages.read.prism import parse_prism
+from support.prism_samples import EVERYTHING
 
 MODULE = "module m x : [0..3]; b : bool; endmodule\n"
 

@@ -8,8 +8,9 @@ import stormpy
 import stormpy.io
 
 import fairstep
-from fairstep.errors import InputError
-from format_samples import (
+from fairstep.core.errors import InputError
+from oracle.programs import random_prism
+from support.format_samples import (
     DRN,
     JANI,
     PRISM_TRA,
@@ -22,7 +23,6 @@ from format_samples import (
     var,
     write,
 )
-from oracle.programs import random_prism
 
 QUERIES = ["all-paths", "some-almost-sure", "all-almost-sure", "some-positive"]
 PRISM = """mdp

@@ -3,11 +3,11 @@ import random
 import numpy as np
 import pytest
 
-from fairstep import limits
-from fairstep.errors import InputError, UnsupportedError
-from fairstep.read import read_model, text
-from fairstep.read.columns import distinct_rows, stable_order
-from format_samples import AUT, DRN, PRISM_TRA, STORM_TRA, choices, write
+from fairstep.core import limits, text
+from fairstep.core.errors import InputError, UnsupportedError
+from fairstep.stages.read import read_model
+from fairstep.stages.read.columns import distinct_rows, stable_order
+from support.format_samples import AUT, DRN, PRISM_TRA, STORM_TRA, choices, write
 
 SAMPLES = {"prism": PRISM_TRA, "storm": STORM_TRA, "drn": {".drn": DRN}, "aut": {".aut": AUT}}
 

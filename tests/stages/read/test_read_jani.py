@@ -6,11 +6,11 @@ from functools import reduce
 
 import pytest
 
-from fairstep import limits
-from fairstep.errors import InputError, UnsupportedError
+from fairstep.core import limits
+from fairstep.core.errors import InputError, UnsupportedError
 from fairstep.model.expressions import evaluate
-from fairstep.read import read_model
-from format_samples import (
+from fairstep.stages.read import read_model
+from support.format_samples import (
     JANI,
     automaton,
     bounded,

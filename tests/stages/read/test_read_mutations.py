@@ -10,11 +10,11 @@ import re
 import numpy as np
 import pytest
 
-from fairstep.errors import InputError
+from fairstep.core.errors import InputError
 from fairstep.model.expressions import variables_in
 from fairstep.model.table import NO_ACTION, Table
-from fairstep.read import read_model
-from format_samples import AUT, DRN, JANI, PRISM_TRA, STORM_TRA, write
+from fairstep.stages.read import read_model
+from support.format_samples import AUT, DRN, JANI, PRISM_TRA, STORM_TRA, write
 
 ROUNDS = 400
 PIECES = [

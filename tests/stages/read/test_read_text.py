@@ -13,12 +13,12 @@ from pathlib import Path
 
 import pytest
 
-from fairstep import limits
-from fairstep.errors import InputError, UnsupportedError
-from fairstep.read import fingerprint, format_of, model_files, read_model, text
-from fairstep.read.constants import parse_constants
-from fairstep.read.text import read_text
-from format_samples import AUT, PRISM_TRA, write
+from fairstep.core import limits, text
+from fairstep.core.errors import InputError, UnsupportedError
+from fairstep.core.text import read_text
+from fairstep.stages.read import fingerprint, format_of, model_files, read_model
+from fairstep.syntax.constants import parse_constants
+from support.format_samples import AUT, PRISM_TRA, write
 
 TEXT = "first “café”\n\n\tsecond €\n" * 3
 WIDE = ["utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"]
@@ -213,7 +213,7 @@ def test_an_explicit_model_takes_no_constants(tmp_path):
 
 
 def test_the_manual_states_every_limit():
-    page = (Path(__file__).parents[1] / "docs" / "formats.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[3] / "docs" / "formats.md").read_text(encoding="utf-8")
     stated = {name: value for value, name in re.findall(r"\| ([^|]+) \| `([A-Z_]+)` \|", page)}
     actual = {name: value for name, value in vars(limits).items() if name.isupper()}
     assert set(stated) == set(actual) - {"RECURSION"}

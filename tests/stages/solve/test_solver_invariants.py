@@ -6,11 +6,11 @@ from collections import Counter
 import pytest
 
 import oracle
-from fairstep.solve import mecs, sccs, streett
-from fairstep.solve.lockstep import Candidate, lock_step_search
-from fairstep.solve.objective import Objective
-from fairstep.solve.reach import attractor
-from set_graph import counted
+from fairstep.stages.solve import mecs, sccs, streett
+from fairstep.stages.solve.lockstep import Candidate, lock_step_search
+from fairstep.stages.solve.objective import Objective
+from fairstep.stages.solve.reach import attractor
+from support.set_graph import counted
 
 SEEDS = range(300)
 

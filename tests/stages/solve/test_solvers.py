@@ -11,14 +11,14 @@ from itertools import product
 import pytest
 
 import oracle
-from fairstep.config.sections import SolveSection
-from fairstep.solve import mecs, prune, sccs
-from fairstep.solve.method import Method
-from fairstep.solve.objective import Objective
-from fairstep.solve.steps import Counted, Ledger
-from fairstep.solve.winning import Goal, Search, solve
+from fairstep.core.settings import SolveSection
+from fairstep.stages.solve import mecs, prune, sccs
+from fairstep.stages.solve.method import Method
+from fairstep.stages.solve.objective import Objective
+from fairstep.stages.solve.steps import Counted, Ledger
+from fairstep.stages.solve.winning import Goal, Search, solve
 from oracle.graphs import Arena
-from set_graph import counted, decode, encode, on_engine
+from support.set_graph import counted, decode, encode, on_engine
 
 ROUNDS = int(os.environ.get("FAIRSTEP_ROUNDS", "1"))
 GRAPHS = {"sets": 150 * ROUNDS, "explicit": 60 * ROUNDS, "bdd": 45 * ROUNDS}

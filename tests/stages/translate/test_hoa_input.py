@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 
 import fairstep
-from test_read_mutations import mutate_text
+from stages.read.test_read_mutations import mutate_text
 
-MODEL = Path(__file__).parent.parent / "models/vending.aut"
+MODEL = Path(__file__).parents[3] / "models/vending.aut"
 # FG grind, which no deterministic Büchi automaton accepts.
 HOA = """HOA: v1
 States: 2

@@ -8,13 +8,13 @@ import spot
 
 import fairstep
 import oracle
-from fairstep.errors import InputError, UnsupportedError
-from fairstep.logic.ltl import parse_ltl
-from fairstep.product.engine import letters
-from fairstep.translate import translate
-from fairstep.translate.hoa import formula_as_hoa
-from fairstep.translate.lift import assumption_pairs
-from fairstep.translate.zones import zones
+from fairstep.core.errors import InputError, UnsupportedError
+from fairstep.engines.protocol import letters
+from fairstep.stages.parse.ltl import parse_ltl
+from fairstep.stages.translate import translate
+from fairstep.stages.translate.hoa import formula_as_hoa
+from fairstep.stages.translate.lift import assumption_pairs
+from fairstep.stages.translate.zones import zones
 from oracle.models import aut_model
 from oracle.queries import parity
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from fairstep.bdd.manager import Bdd, Manager
+from fairstep.engines.bdd.manager import Bdd, Manager
 
 
 @dataclass(frozen=True)

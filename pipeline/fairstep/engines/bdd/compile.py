@@ -10,10 +10,10 @@ import math
 from collections.abc import Iterable
 from functools import reduce
 
-from fairstep import limits
-from fairstep.bdd.arithmetic import Arithmetic, Number
-from fairstep.bdd.manager import Bdd, Manager
-from fairstep.errors import UnsupportedError
+from fairstep.core import limits
+from fairstep.core.errors import UnsupportedError
+from fairstep.engines.bdd.arithmetic import Arithmetic, Number
+from fairstep.engines.bdd.manager import Bdd, Manager
 from fairstep.model.expressions import Expr, apply, literal
 from fairstep.model.operators import STRICT, UndefinedError, Value
 

@@ -6,10 +6,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Protocol
 
-from fairstep.bdd.manager import Bdd, Manager
+from fairstep.engines.bdd.manager import Bdd, Manager
+from fairstep.engines.protocol import Choice, State
 from fairstep.model.expressions import Expr
 from fairstep.model.vocabulary import Kind
-from fairstep.product.engine import Choice, State
 
 Values = Mapping[str, bool]
 

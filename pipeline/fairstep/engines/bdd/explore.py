@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from fairstep.bdd.encoding import Encoding
-from fairstep.bdd.moves import Move, merged
+from fairstep.engines.bdd.encoding import Encoding
+from fairstep.engines.bdd.moves import Move, merged
 
 
 class Exploration:

@@ -8,16 +8,16 @@ from functools import cached_property, partial
 from itertools import zip_longest
 from typing import NoReturn
 
-from fairstep.bdd.compile import Compiler
-from fairstep.bdd.encoding import Part, Values
-from fairstep.bdd.manager import Bdd, Manager, number, primed, register
-from fairstep.bdd.order import variable_order
-from fairstep.errors import InputError, Place
+from fairstep.core.errors import InputError, Place
+from fairstep.engines.bdd.compile import Compiler
+from fairstep.engines.bdd.encoding import Part, Values
+from fairstep.engines.bdd.manager import Bdd, Manager, number, primed, register
+from fairstep.engines.bdd.order import variable_order
+from fairstep.engines.protocol import Choice
 from fairstep.model.expressions import Expr, apply, evaluate, literal, why_undefined
 from fairstep.model.operators import Value
 from fairstep.model.program import Branch, Command, Program
-from fairstep.product.engine import Choice
-from fairstep.report.words import state_text
+from fairstep.model.states import state_text
 
 Valuation = dict[str, int | bool]
 # Relations by the variables that they write, among those that several participants can.

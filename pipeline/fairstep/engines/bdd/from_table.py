@@ -6,14 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from fairstep.bdd.encoding import Part, Values
-from fairstep.bdd.manager import Bdd, Manager, number, primed, register
-from fairstep.bdd.rows import Register, from_rows, to_rows
+from fairstep.engines.bdd.encoding import Part, Values
+from fairstep.engines.bdd.manager import Bdd, Manager, number, primed, register
+from fairstep.engines.bdd.rows import Register, from_rows, to_rows
+from fairstep.engines.protocol import Choice
 from fairstep.model.columns import columns_of, holds_in, mask_of
 from fairstep.model.expressions import Expr
 from fairstep.model.table import NO_ACTION, Indices, Table
 from fairstep.model.vocabulary import DEADLOCK, INITIAL
-from fairstep.product.engine import Choice
 
 
 class _Choices:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 
-from fairstep.bdd.manager import Bdd, Manager
-from fairstep.bdd.moves import Move, merged
-from fairstep.bdd.sets import Vertices
+from fairstep.engines.bdd.manager import Bdd, Manager
+from fairstep.engines.bdd.moves import Move, merged
+from fairstep.engines.bdd.sets import Vertices
 
 # A move, and the states or choices from which it may be taken.
 Gate = tuple[Move, Bdd]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from fairstep.bdd.manager import Bdd, Manager, primed
+from fairstep.engines.bdd.manager import Bdd, Manager, primed
 
 
 class Move:

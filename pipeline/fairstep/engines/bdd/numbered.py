@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from fairstep.bdd.graph import BddGraph
-from fairstep.bdd.manager import Manager, number, primed, register
-from fairstep.bdd.moves import Move
-from fairstep.bdd.rows import from_rows, to_rows
-from fairstep.bdd.sets import Vertices
+from fairstep.engines.bdd.graph import BddGraph
+from fairstep.engines.bdd.manager import Manager, number, primed, register
+from fairstep.engines.bdd.moves import Move
+from fairstep.engines.bdd.rows import from_rows, to_rows
+from fairstep.engines.bdd.sets import Vertices
 from fairstep.model.table import Indices
 
 _FEW = 16  # vertices, below which NumPy's fixed costs outweigh its speed

@@ -6,18 +6,18 @@ from collections.abc import Iterable, Iterator
 from copy import copy
 from typing import TYPE_CHECKING, Self
 
-from fairstep.bdd.encoding import Part
-from fairstep.bdd.manager import Bdd, number, primed, register
-from fairstep.bdd.moves import Move, merged
-from fairstep.bdd.sets import Vertices
-from fairstep.bdd.sieve import BddSieve
-from fairstep.bdd.walk import Node, Walkable
-from fairstep.logic.formula import Atom, Formula
-from fairstep.product.engine import Choice, Shape, State, letters
-from fairstep.translate.automaton import Automaton
+from fairstep.engines.bdd.encoding import Part
+from fairstep.engines.bdd.manager import Bdd, number, primed, register
+from fairstep.engines.bdd.moves import Move, merged
+from fairstep.engines.bdd.sets import Vertices
+from fairstep.engines.bdd.sieve import BddSieve
+from fairstep.engines.bdd.walk import Node, Walkable
+from fairstep.engines.protocol import Choice, Shape, State, letters
+from fairstep.model.automaton import Automaton
+from fairstep.model.formula import Atom, Formula
 
 if TYPE_CHECKING:
-    from fairstep.bdd.space import BddSpace
+    from fairstep.engines.bdd.space import BddSpace
     from fairstep.model.table import Indices
 
 # On small sets a step costs mostly its calls into CUDD, so few large moves beat many small ones.
@@ -137,7 +137,7 @@ class BddProduct(Walkable):
         return subgraph
 
     def sample(self, vertices: Vertices, ranks: Indices) -> Vertices:
-        from fairstep.bdd.rows import sample
+        from fairstep.engines.bdd.rows import sample
 
         return self.wrap(sample(self._m, vertices.states, self.bits, ranks))
 

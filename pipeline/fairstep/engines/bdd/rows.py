@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from fairstep.bdd.manager import Bdd, Manager
+from fairstep.engines.bdd.manager import Bdd, Manager
 from fairstep.model.table import Indices
 
 Register = tuple[str, ...]  # at most 63 bits, most significant first; "" stands for a 0

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from fairstep.bdd.manager import Bdd
+from fairstep.engines.bdd.manager import Bdd
 
 
 class Vertices:

@@ -9,11 +9,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import cached_property
 
-from fairstep.bdd.graph import BddGraph
-from fairstep.bdd.manager import Bdd, primed
-from fairstep.bdd.moves import Move
-from fairstep.bdd.sets import Vertices
-from fairstep.bdd.windows import Window, staying, windows
+from fairstep.engines.bdd.graph import BddGraph
+from fairstep.engines.bdd.manager import Bdd, primed
+from fairstep.engines.bdd.moves import Move
+from fairstep.engines.bdd.sets import Vertices
+from fairstep.engines.bdd.windows import Window, staying, windows
 
 Pair = tuple[Vertices, Vertices]
 

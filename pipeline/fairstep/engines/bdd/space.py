@@ -5,16 +5,16 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-from fairstep.bdd.encoding import Part
-from fairstep.bdd.explore import Exploration
-from fairstep.bdd.manager import Bdd
-from fairstep.bdd.moves import Move, merged
-from fairstep.bdd.product import BddProduct
-from fairstep.bdd.sets import Vertices
+from fairstep.engines.bdd.encoding import Part
+from fairstep.engines.bdd.explore import Exploration
+from fairstep.engines.bdd.manager import Bdd
+from fairstep.engines.bdd.moves import Move, merged
+from fairstep.engines.bdd.product import BddProduct
+from fairstep.engines.bdd.sets import Vertices
+from fairstep.engines.protocol import NAMED_SET, Census, Choice, Product, Shape, State
+from fairstep.model.automaton import Automaton
 from fairstep.model.expressions import Expr, variable
 from fairstep.model.vocabulary import DEADLOCK, INITIAL
-from fairstep.product.engine import NAMED_SET, Census, Choice, Product, Shape, State
-from fairstep.translate.automaton import Automaton
 
 if TYPE_CHECKING:
     from fairstep.model.table import Indices
@@ -95,7 +95,7 @@ class BddSpace:
         }
 
     def sample(self, ranks: Indices) -> Vertices:
-        from fairstep.bdd.rows import sample
+        from fairstep.engines.bdd.rows import sample
 
         return self.wrap(sample(self.manager, self.states.states, self.bits, ranks))
 

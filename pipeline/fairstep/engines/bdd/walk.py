@@ -5,9 +5,9 @@ from __future__ import annotations
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator
 
-from fairstep.bdd.graph import BddGraph
-from fairstep.bdd.manager import Bdd
-from fairstep.bdd.sets import Vertices
+from fairstep.engines.bdd.graph import BddGraph
+from fairstep.engines.bdd.manager import Bdd
+from fairstep.engines.bdd.sets import Vertices
 
 # The index of a choice vertex's move, or None for a state vertex; and the vertex as a cube.
 Node = tuple[int | None, Bdd]

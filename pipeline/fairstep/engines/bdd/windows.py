@@ -9,8 +9,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from itertools import combinations
 
-from fairstep.bdd.manager import Bdd, Manager, primed
-from fairstep.bdd.moves import Move
+from fairstep.engines.bdd.manager import Bdd, Manager, primed
+from fairstep.engines.bdd.moves import Move
 
 Window = tuple[str, ...]
 

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from fairstep.explicit.adjacency import offsets
-from fairstep.explicit.guards import Guards
-from fairstep.explicit.keys import Layout
+from fairstep.engines.explicit.adjacency import offsets
+from fairstep.engines.explicit.guards import Guards
+from fairstep.engines.explicit.keys import Layout
 from fairstep.model.expressions import FALSE, TRUE, Expr, apply, literal
 from fairstep.model.program import Branch, Command, Program
 from fairstep.model.table import Indices

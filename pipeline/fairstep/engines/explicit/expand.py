@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fairstep.explicit.commands import CommandTables
-from fairstep.explicit.guards import Flags
-from fairstep.explicit.keys import Keys, Layout
+from fairstep.engines.explicit.commands import CommandTables
+from fairstep.engines.explicit.guards import Flags
+from fairstep.engines.explicit.keys import Keys, Layout
 from fairstep.model.program import Program
 from fairstep.model.table import Indices, Mask
 from fairstep.model.vectors import Column

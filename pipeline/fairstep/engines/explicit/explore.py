@@ -8,17 +8,17 @@ from typing import NoReturn
 
 import numpy as np
 
-from fairstep.explicit.adjacency import Adjacency
-from fairstep.explicit.expand import Expander, FaultError, TooLargeError
-from fairstep.explicit.keys import Keys, KeyTable, Layout
-from fairstep.explicit.listing import Family, Listing
+from fairstep.engines.explicit.adjacency import Adjacency
+from fairstep.engines.explicit.expand import Expander, FaultError, TooLargeError
+from fairstep.engines.explicit.keys import Keys, KeyTable, Layout
+from fairstep.engines.explicit.listing import Family, Listing
+from fairstep.engines.protocol import Choice
 from fairstep.model.columns import holds_in, mask_of
 from fairstep.model.expressions import Expr, variables_in
 from fairstep.model.program import Program
+from fairstep.model.states import state_text
 from fairstep.model.table import Indices, Mask
 from fairstep.model.vocabulary import DEADLOCK, INITIAL
-from fairstep.product.engine import Choice
-from fairstep.report.words import state_text
 
 Valuation = dict[str, int | bool]
 

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
-from fairstep.explicit.adjacency import Adjacency, Counters
-from fairstep.explicit.bits import Bits
+from fairstep.engines.explicit.adjacency import Adjacency, Counters
+from fairstep.engines.explicit.bits import Bits
 from fairstep.model.table import Indices
 
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from fairstep.explicit.keys import Keys, Layout
+from fairstep.engines.explicit.keys import Keys, Layout
 from fairstep.model.expressions import TRUE, Expr, apply, variables_in
 from fairstep.model.table import Indices, Mask
 from fairstep.model.vectors import UNDEFINED, Evaluator

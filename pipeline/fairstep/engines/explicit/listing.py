@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fairstep.explicit.adjacency import Adjacency, offsets, ranges
+from fairstep.engines.explicit.adjacency import Adjacency, offsets, ranges
+from fairstep.engines.protocol import Choice, State
 from fairstep.model.columns import columns_of, holds_in, mask_of
 from fairstep.model.expressions import Expr
 from fairstep.model.table import NO_ACTION, Indices, Mask, Table
 from fairstep.model.vocabulary import Kind
-from fairstep.product.engine import Choice, State
 
 
 @dataclass(frozen=True)

@@ -10,19 +10,19 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from fairstep import limits
-from fairstep.errors import UnsupportedError
-from fairstep.explicit.adjacency import Adjacency
-from fairstep.explicit.bits import Bits
-from fairstep.explicit.graph import ArrayGraph
-from fairstep.logic.formula import Atom
+from fairstep.core import limits
+from fairstep.core.errors import UnsupportedError
+from fairstep.engines.explicit.adjacency import Adjacency
+from fairstep.engines.explicit.bits import Bits
+from fairstep.engines.explicit.graph import ArrayGraph
+from fairstep.engines.protocol import Choice, Shape, State, letters
+from fairstep.model.automaton import Automaton
 from fairstep.model.columns import mask_of
+from fairstep.model.formula import Atom
 from fairstep.model.table import Indices, Mask
-from fairstep.product.engine import Choice, Shape, State, letters
-from fairstep.translate.automaton import Automaton
 
 if TYPE_CHECKING:
-    from fairstep.explicit.space import ArraySpace
+    from fairstep.engines.explicit.space import ArraySpace
 
 
 class ArrayProduct(ArrayGraph):

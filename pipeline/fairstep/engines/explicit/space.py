@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from fairstep.explicit.adjacency import Adjacency
-from fairstep.explicit.bits import Bits
-from fairstep.explicit.listing import Listing
-from fairstep.explicit.product import ArrayProduct
+from fairstep.engines.explicit.adjacency import Adjacency
+from fairstep.engines.explicit.bits import Bits
+from fairstep.engines.explicit.listing import Listing
+from fairstep.engines.explicit.product import ArrayProduct
+from fairstep.engines.protocol import NAMED_SET, Census, Product, Shape, State
+from fairstep.model.automaton import Automaton
 from fairstep.model.expressions import Expr, variable
 from fairstep.model.table import Indices
-from fairstep.product.engine import NAMED_SET, Census, Product, Shape, State
-from fairstep.translate.automaton import Automaton
 
 
 class ArraySpace:

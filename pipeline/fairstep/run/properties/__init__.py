@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
-from fairstep.properties.words import is_property
+from fairstep.stages.parse.operators import is_property
 
 if TYPE_CHECKING:
-    from fairstep.config.sections import Config
-    from fairstep.report import Report
+    from fairstep.core.settings import Config
+    from fairstep.stages.report import Report
 
 __all__ = ["is_property", "run_all"]
 
@@ -18,6 +18,6 @@ def run_all(
     config: Config, progress: Callable[[str, str], None] = lambda stage, detail: None
 ) -> Iterator[Report]:
     """One report for each entry of `spec.props` or `spec.formulas`, or for an inline property."""
-    from fairstep.properties.run import reports
+    from fairstep.run.properties.run import reports
 
     return reports(config, progress)

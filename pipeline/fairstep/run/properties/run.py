@@ -10,16 +10,12 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from fairstep import read
-from fairstep.checker import Checker
-from fairstep.config.sections import Config, SpecSection
-from fairstep.errors import InputError, Place, UnsupportedError
-from fairstep.logic.declarations import Constant, Label, MissingConstantError
-from fairstep.logic.ltl import parse_ltl
-from fairstep.logic.tree import Node, descendants
+from fairstep.core.errors import InputError, Place, UnsupportedError
+from fairstep.core.settings import Config, SpecSection
+from fairstep.core.text import read_text
 from fairstep.model.expressions import variables_in
-from fairstep.properties.inlining import Inliner
-from fairstep.properties.states import (
+from fairstep.run.pipeline import Checker
+from fairstep.run.properties.states import (
     Evaluator,
     Question,
     asks_value,
@@ -27,12 +23,16 @@ from fairstep.properties.states import (
     is_plain,
     needs_numbers,
 )
-from fairstep.properties.syntax import Property, Statement, parse_property, parse_statements
-from fairstep.properties.words import is_property
-from fairstep.read.constants import parse_constants
-from fairstep.read.prism import defined_names
-from fairstep.read.text import read_text
-from fairstep.report import Report
+from fairstep.stages import read
+from fairstep.stages.parse.inlining import Inliner
+from fairstep.stages.parse.ltl import parse_ltl
+from fairstep.stages.parse.operators import is_property
+from fairstep.stages.parse.properties import Property, Statement, parse_property, parse_statements
+from fairstep.stages.read.prism import defined_names
+from fairstep.stages.report import Report
+from fairstep.syntax.constants import parse_constants
+from fairstep.syntax.declarations import Constant, Label, MissingConstantError
+from fairstep.syntax.tree import Node, descendants
 
 # A line of a formulas file, up to its comment.
 _BEFORE_COMMENT = re.compile(r'(?:[^"“#/]++|"(?:[^"\\]|\\.)*+"|“[^”]*+”|["“].*|/(?!/))*+')
@@ -129,7 +129,7 @@ def _model_names(config: Config) -> set[str]:
     path = config.model.path
     format = read.format_of(path, config.model.format)
     if format == "jani":
-        from fairstep.read.jani import constant_names
+        from fairstep.stages.read.jani import constant_names
 
         return constant_names(path)
     return defined_names(path) if format == "prism" else set()

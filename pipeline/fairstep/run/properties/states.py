@@ -5,20 +5,20 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from fairstep.config.sections import Query
-from fairstep.errors import InputError, UnsupportedError, suggestion
-from fairstep.logic.atoms import Atoms
-from fairstep.logic.formula import TEMPORAL, TRUE, Atom, Formula, negation
-from fairstep.logic.paths import PathBuilder, Steps, split_bounds, steps_of, unrolled
-from fairstep.logic.tokens import FUNCTIONS
-from fairstep.logic.tree import Node, descendants
+from fairstep.core.errors import InputError, UnsupportedError, suggestion
+from fairstep.core.settings import Query
 from fairstep.model.expressions import Expr, literal
-from fairstep.product.queries import REDUCTIONS
-from fairstep.properties.stepping import Stepper
+from fairstep.model.formula import TEMPORAL, TRUE, Atom, Formula, negation
+from fairstep.run.properties.stepping import Stepper
+from fairstep.stages.parse.atoms import Atoms
+from fairstep.stages.parse.paths import PathBuilder, Steps, split_bounds, steps_of, unrolled
+from fairstep.stages.solve.queries import REDUCTIONS
+from fairstep.syntax.tokens import FUNCTIONS
+from fairstep.syntax.tree import Node, descendants
 
 if TYPE_CHECKING:
-    from fairstep.checker import Checker
-    from fairstep.product.engine import Space
+    from fairstep.engines.protocol import Space
+    from fairstep.run.pipeline import Checker
 
 States = Any  # a set of the checker's own kind
 

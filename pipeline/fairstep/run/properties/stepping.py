@@ -10,12 +10,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from fairstep.config.sections import Query
-from fairstep.logic.formula import Atom, Formula, negation
-from fairstep.logic.paths import Step
+from fairstep.core.settings import Query
+from fairstep.model.formula import Atom, Formula, negation
+from fairstep.stages.parse.paths import Step
 
 if TYPE_CHECKING:
-    from fairstep.checker import Checker
+    from fairstep.run.pipeline import Checker
 
 
 @dataclass(frozen=True)

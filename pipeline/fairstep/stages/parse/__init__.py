@@ -1,1 +1,1 @@
-"""Formulas and their parsers."""
+"""From text to LTL formulas and PRISM properties, with atoms resolved against a model."""

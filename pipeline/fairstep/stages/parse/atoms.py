@@ -6,16 +6,16 @@ import fnmatch
 import re
 from dataclasses import replace
 
-from fairstep.errors import InputError, suggestion
-from fairstep.logic.formula import TEMPORAL, Atom
-from fairstep.logic.language import Language, ParseError
-from fairstep.logic.render import quote, render, unquote
-from fairstep.logic.scope import TYPE_NAMES, Scope
-from fairstep.logic.tokens import SYMBOLS, Scanner, mark_functions
-from fairstep.logic.tree import Node, descendants
-from fairstep.logic.words import Words
+from fairstep.core.errors import InputError, suggestion
 from fairstep.model.expressions import Expr
+from fairstep.model.formula import TEMPORAL, Atom
 from fairstep.model.vocabulary import Vocabulary
+from fairstep.stages.parse.render import quote, render, unquote
+from fairstep.stages.parse.words import Words
+from fairstep.syntax.language import Language, ParseError
+from fairstep.syntax.scope import TYPE_NAMES, Scope
+from fairstep.syntax.tokens import SYMBOLS, Scanner, mark_functions
+from fairstep.syntax.tree import Node, descendants
 
 _SCANNER = Scanner(SYMBOLS, ("true", "false"))
 _QUOTED = Language(("quoted", "boolean", "arithmetic"))

@@ -8,20 +8,20 @@ from __future__ import annotations
 from collections.abc import Callable, Container, Mapping, Sequence
 from fractions import Fraction
 
-from fairstep import limits
-from fairstep.errors import InputError, Place, UnsupportedError
-from fairstep.logic.atoms import Atoms
-from fairstep.logic.declarations import (
+from fairstep.core import limits
+from fairstep.core.errors import InputError, Place, UnsupportedError
+from fairstep.model.operators import Value
+from fairstep.model.vocabulary import Vocabulary
+from fairstep.stages.parse.atoms import Atoms
+from fairstep.stages.parse.properties import Property, Statement
+from fairstep.syntax.declarations import (
     Constant,
     Label,
     MissingConstantError,
     missing,
     require_distinct,
 )
-from fairstep.logic.tree import Node, node, too_deep
-from fairstep.model.operators import Value
-from fairstep.model.vocabulary import Vocabulary
-from fairstep.properties.syntax import Property, Statement
+from fairstep.syntax.tree import Node, node, too_deep
 
 _Key = tuple[str, str]  # the kind of node that refers to a statement, and its name
 

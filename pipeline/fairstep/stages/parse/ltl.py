@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from fairstep import limits
-from fairstep.errors import InputError, Place, UnsupportedError
-from fairstep.logic.atoms import Atoms
-from fairstep.logic.formula import FALSE, TRUE, Formula
-from fairstep.logic.language import Language
-from fairstep.logic.paths import PathBuilder
-from fairstep.logic.tokens import SYMBOLS, TEMPORAL_SYMBOLS, Scanner, Token, spellings
-from fairstep.logic.tree import Node, Rules, chain, node
+from fairstep.core import limits
+from fairstep.core.errors import InputError, Place, UnsupportedError
+from fairstep.model.formula import FALSE, TRUE, Formula
 from fairstep.model.vocabulary import Vocabulary
+from fairstep.stages.parse.atoms import Atoms
+from fairstep.stages.parse.paths import PathBuilder
+from fairstep.syntax.language import Language
+from fairstep.syntax.tokens import SYMBOLS, TEMPORAL_SYMBOLS, Scanner, Token, spellings
+from fairstep.syntax.tree import Node, Rules, chain, node
 
 _FORMULA = Place("formula")
 _DIGITS = {("NUMBER", "1"): TRUE, ("NUMBER", "0"): FALSE}

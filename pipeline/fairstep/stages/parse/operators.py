@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import re
 
-from fairstep import limits
-from fairstep.errors import Place
-from fairstep.logic.tokens import (
+from fairstep.core import limits
+from fairstep.core.errors import Place
+from fairstep.syntax.tokens import (
     FUNCTIONS,
     OPERAND_ENDS,
     SYMBOLS,

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from fairstep import limits
-from fairstep.errors import InputError, Place, UnsupportedError
-from fairstep.logic.formula import FALSE, TEMPORAL, TRUE, Atom, Compound, Formula
-from fairstep.logic.scope import Scope
-from fairstep.logic.tree import Node, too_deep
+from fairstep.core import limits
+from fairstep.core.errors import InputError, Place, UnsupportedError
 from fairstep.model.expressions import Expr, apply, literal, subexpressions
+from fairstep.model.formula import FALSE, TEMPORAL, TRUE, Atom, Compound, Formula
+from fairstep.syntax.scope import Scope
+from fairstep.syntax.tree import Node, too_deep
 
 _OPERATORS = {"=>": "->", "<=>": "<->", **{op: op for op in ("!", "&", "|", "xor", *TEMPORAL)}}
 _TRUTHS = {"true": TRUE, "false": FALSE}

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-from fairstep.errors import InputError, Place
-from fairstep.logic import declarations
-from fairstep.logic.declarations import Constant, Label
-from fairstep.logic.language import Language, ParseError
-from fairstep.logic.tokens import Token, kind_at
-from fairstep.logic.tree import Node, Rules, node
-from fairstep.properties.words import CLOSING, OPENING, scan
+from fairstep.core.errors import InputError, Place
+from fairstep.stages.parse.operators import CLOSING, OPENING, scan
+from fairstep.syntax import declarations
+from fairstep.syntax.declarations import Constant, Label
+from fairstep.syntax.language import Language, ParseError
+from fairstep.syntax.tokens import Token, kind_at
+from fairstep.syntax.tree import Node, Rules, node
 
 _DECLARATIONS = ("const", "prob", "rate", "label")
 _JOINERS = ("&", "|", "=>", "<=>", "BINARY")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from fairstep.logic.tree import Node
+from fairstep.syntax.tree import Node
 
 # How tightly each operator binds. The loosest are all bracketed, as LTL and PRISM rank them apart.
 _RANKS = {"=": 1, "!=": 1, "<": 2, "<=": 2, ">": 2, ">=": 2, "+": 3, "-": 3, "*": 4, "/": 4, "^": 5}

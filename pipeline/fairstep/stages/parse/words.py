@@ -6,11 +6,11 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
-from fairstep import limits
-from fairstep.errors import InputError, Place
-from fairstep.logic.tokens import FUNCTIONS, OPERAND_ENDS, Token, mark_functions
-from fairstep.logic.tree import too_deep
+from fairstep.core import limits
+from fairstep.core.errors import InputError, Place
 from fairstep.model.vocabulary import Vocabulary
+from fairstep.syntax.tokens import FUNCTIONS, OPERAND_ENDS, Token, mark_functions
+from fairstep.syntax.tree import too_deep
 
 _UNARY = "FGX"
 _BINARY = {"U": "U", "W": "W", "R": "R", "M": "M", "V": "R"}

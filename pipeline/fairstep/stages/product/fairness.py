@@ -5,16 +5,16 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from fairstep.config.sections import SpecSection
-from fairstep.errors import InputError, Place
-from fairstep.logic.formula import Formula
-from fairstep.logic.ltl import parse_ltl
+from fairstep.core.errors import InputError, Place
+from fairstep.core.settings import SpecSection
+from fairstep.model.automaton import Streett
+from fairstep.model.formula import Formula
 from fairstep.model.program import Program
-from fairstep.translate.automaton import Streett
-from fairstep.translate.lift import assumption_pairs
+from fairstep.stages.parse.ltl import parse_ltl
+from fairstep.stages.translate.lift import assumption_pairs
 
 if TYPE_CHECKING:
-    from fairstep.config.sections import Fair
+    from fairstep.core.settings import Fair
     from fairstep.model.table import Table
 
 

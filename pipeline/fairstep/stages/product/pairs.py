@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any, Generic
 
-from fairstep.logic.formula import Atom, Formula, junction, reads_actions
-from fairstep.product.engine import Product, Space, letters
-from fairstep.product.fairness import Fairness
-from fairstep.solve.graph import S
-from fairstep.solve.objective import Objective
-from fairstep.translate.automaton import Automaton, Event, Streett
-from fairstep.translate.zones import Arrow
+from fairstep.engines.graph import S
+from fairstep.engines.protocol import Product, Space, letters
+from fairstep.model.automaton import Automaton, Event, Streett
+from fairstep.model.formula import Atom, Formula, junction, reads_actions
+from fairstep.stages.product.fairness import Fairness
+from fairstep.stages.solve.objective import Objective
+from fairstep.stages.translate.zones import Arrow
 
 
 def needs_all_choices(automaton: Automaton, fairness: Fairness) -> bool:

@@ -8,20 +8,20 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from fairstep.errors import InputError, Place, suggestion
-from fairstep.read.constants import parse_constants, reject_unknown
-from fairstep.read.paths import companion, extension
-from fairstep.read.text import opened
+from fairstep.core.errors import InputError, Place, suggestion
+from fairstep.core.text import opened
+from fairstep.stages.read.paths import companion, extension
+from fairstep.syntax.constants import parse_constants, reject_unknown
 
 if TYPE_CHECKING:
-    from fairstep.config.sections import Format
+    from fairstep.core.settings import Format
     from fairstep.model.program import Program
     from fairstep.model.table import Table
 
 
 @dataclass(frozen=True)
 class Reader:
-    """The format `name` is read by `fairstep.read.<name>.read_<name>`, imported when needed."""
+    """The format `name` is read by `read_<name>` of the module `<name>`, imported when needed."""
 
     extensions: tuple[str, ...]
     has_constants: bool = False  # whether the function takes them after the path

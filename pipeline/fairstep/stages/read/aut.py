@@ -9,10 +9,10 @@ import re
 
 import numpy as np
 
-from fairstep.errors import InputError, Place, UnsupportedError
+from fairstep.core.errors import InputError, Place, UnsupportedError
 from fairstep.model.table import Table
-from fairstep.read.columns import Column, distinct_rows, join, stable_order
-from fairstep.read.scan import (
+from fairstep.stages.read.columns import Column, distinct_rows, join, stable_order
+from fairstep.stages.read.scan import (
     Lines,
     Memo,
     Names,

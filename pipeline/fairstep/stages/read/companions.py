@@ -8,11 +8,11 @@ from itertools import chain
 
 import numpy as np
 
-from fairstep.errors import InputError, Place, suggestion
+from fairstep.core.errors import InputError, Place, suggestion
 from fairstep.model.table import Indices, Mask
-from fairstep.read.columns import Column, join, stable_order
-from fairstep.read.scan import Lines, peel, scan, unexpected
-from fairstep.read.states import Cells, Labels
+from fairstep.stages.read.columns import Column, join, stable_order
+from fairstep.stages.read.scan import Lines, peel, scan, unexpected
+from fairstep.stages.read.states import Cells, Labels
 
 _DECLARATION = re.compile(r'\s*([0-9]+)\s*=\s*["\u201c]([^"\u201d]*)["\u201d]')
 

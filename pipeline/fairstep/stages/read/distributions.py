@@ -8,13 +8,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fairstep.errors import InputError, Place, UnsupportedError
+from fairstep.core.errors import InputError, Place, UnsupportedError
 from fairstep.model.program import SUM_TOLERANCE
 from fairstep.model.table import NO_ACTION, Indices, Mask, Table
 from fairstep.model.vocabulary import Kind
-from fairstep.read.columns import Column, distinct_rows
-from fairstep.read.constants import parse_number
-from fairstep.read.scan import unexpected
+from fairstep.stages.read.columns import Column, distinct_rows
+from fairstep.stages.read.scan import unexpected
+from fairstep.syntax.constants import parse_number
 
 _KINDS: Mapping[str, Kind] = {"dtmc": "dtmc", "mdp": "mdp", "lts": "graph"}
 _RATES = "rates, as in a CTMC, are not supported"

@@ -9,11 +9,11 @@ from itertools import chain
 
 import numpy as np
 
-from fairstep.errors import InputError, Place, UnsupportedError
+from fairstep.core.errors import InputError, Place, UnsupportedError
 from fairstep.model.table import NO_ACTION, Indices, Mask, Table
 from fairstep.model.vocabulary import Kind
-from fairstep.read.columns import Column, join
-from fairstep.read.distributions import (
+from fairstep.stages.read.columns import Column, join
+from fairstep.stages.read.distributions import (
     Choices,
     Transitions,
     labelled,
@@ -21,8 +21,16 @@ from fairstep.read.distributions import (
     probability,
     tabulate,
 )
-from fairstep.read.scan import Lines, Memo, Names, check_count, check_state_count, scan, unexpected
-from fairstep.read.states import Cells, Labels
+from fairstep.stages.read.scan import (
+    Lines,
+    Memo,
+    Names,
+    check_count,
+    check_state_count,
+    scan,
+    unexpected,
+)
+from fairstep.stages.read.states import Cells, Labels
 
 _SECTION = re.compile(
     r"@(type|value_type|parameters|placeholders|reward_models|nr_states|nr_choices|model)\b\s*:?(.*)"

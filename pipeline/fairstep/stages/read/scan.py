@@ -11,10 +11,10 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from fairstep import limits
-from fairstep.errors import InputError, Place, UnsupportedError
+from fairstep.core import limits
+from fairstep.core.errors import InputError, Place, UnsupportedError
+from fairstep.core.text import read_blocks
 from fairstep.model.table import Indices, Mask
-from fairstep.read.text import read_blocks
 
 T = TypeVar("T")
 Span = tuple[Indices, Indices]  # by line: where a text starts and ends in the block

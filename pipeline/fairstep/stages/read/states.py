@@ -7,11 +7,11 @@ from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
-from fairstep import limits
-from fairstep.errors import InputError, Place, UnsupportedError
+from fairstep.core import limits
+from fairstep.core.errors import InputError, Place, UnsupportedError
 from fairstep.model.table import Indices, Mask
-from fairstep.read.columns import Column, join
-from fairstep.read.scan import Lines, Memo, Names, Span
+from fairstep.stages.read.columns import Column, join
+from fairstep.stages.read.scan import Lines, Memo, Names, Span
 
 _INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
 

@@ -12,13 +12,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fairstep import limits
-from fairstep.errors import InputError, Place, UnsupportedError
+from fairstep.core import limits
+from fairstep.core.errors import InputError, Place, UnsupportedError
 from fairstep.model.table import NO_ACTION, Table
 from fairstep.model.vocabulary import Kind
-from fairstep.read.columns import Column, join, row_keys, stable_order
-from fairstep.read.companions import read_labels, read_variables
-from fairstep.read.distributions import (
+from fairstep.stages.read.columns import Column, join, row_keys, stable_order
+from fairstep.stages.read.companions import read_labels, read_variables
+from fairstep.stages.read.distributions import (
     Choices,
     Transitions,
     labelled,
@@ -26,8 +26,8 @@ from fairstep.read.distributions import (
     probability,
     tabulate,
 )
-from fairstep.read.paths import companion
-from fairstep.read.scan import (
+from fairstep.stages.read.paths import companion
+from fairstep.stages.read.scan import (
     Lines,
     Memo,
     Names,

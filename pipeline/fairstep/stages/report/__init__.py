@@ -6,13 +6,11 @@ import os
 from copy import deepcopy
 from typing import TYPE_CHECKING, Any
 
-from fairstep import __version__
+from fairstep.core.version import RELEASE, VERSION
 
 if TYPE_CHECKING:
-    from fairstep.config.sections import Config
-    from fairstep.errors import LimitError
-
-VERSION = 1
+    from fairstep.core.errors import LimitError
+    from fairstep.core.settings import Config
 
 
 class Report:
@@ -38,7 +36,7 @@ class Report:
         return deepcopy(self._data)
 
     def __str__(self) -> str:
-        from fairstep.report.text import render
+        from fairstep.stages.report.text import render
 
         return "\n".join(line.text for line in render(self._data))
 
@@ -47,10 +45,10 @@ class Report:
 
 
 def versions() -> dict[str, str]:
-    from fairstep.bdd import manager
-    from fairstep.translate import spot_bridge
+    from fairstep.engines.bdd import manager
+    from fairstep.stages.translate import spot_bridge
 
-    return {"fairstep": __version__, "spot": spot_bridge.VERSION, "cudd": manager.VERSION}
+    return {"fairstep": RELEASE, "spot": spot_bridge.VERSION, "cudd": manager.VERSION}
 
 
 def blank(config: Config) -> dict[str, Any]:
@@ -59,7 +57,7 @@ def blank(config: Config) -> dict[str, Any]:
 
     import msgspec
 
-    from fairstep.solve.steps import Ledger
+    from fairstep.stages.solve.steps import Ledger
 
     spec, ledger = config.spec, Ledger()
     return {

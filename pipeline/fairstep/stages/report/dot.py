@@ -5,8 +5,10 @@ from __future__ import annotations
 import json
 from collections.abc import Iterator
 
-from fairstep.report.text import headline
-from fairstep.report.words import Json, move_text, printable, state_text
+from fairstep.core.console import printable
+from fairstep.model.states import state_text
+from fairstep.stages.report.text import headline
+from fairstep.stages.report.words import Json, move_text
 
 
 def witness_as_dot(report: Json) -> str:

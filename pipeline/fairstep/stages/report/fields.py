@@ -6,18 +6,18 @@ import os
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
-from fairstep import read
-from fairstep.config.sections import Config, ModelSection, RandomizeSection
-from fairstep.logic.formula import Formula, atoms_in, subformulas
+from fairstep.core.settings import Config, ModelSection, RandomizeSection
+from fairstep.engines.protocol import Space
+from fairstep.model.automaton import Automaton
+from fairstep.model.formula import Formula, atoms_in, subformulas
 from fairstep.model.program import Program
-from fairstep.product.engine import Space
-from fairstep.product.queries import Answer, Problem
-from fairstep.product.randomize import Draw
-from fairstep.read.constants import parse_constants
-from fairstep.report import blank
-from fairstep.report.words import state_text
-from fairstep.solve.steps import Ledger
-from fairstep.translate.automaton import Automaton
+from fairstep.model.states import state_text
+from fairstep.stages import read
+from fairstep.stages.randomize import Draw
+from fairstep.stages.report import blank
+from fairstep.stages.solve.queries import Answer, Problem
+from fairstep.stages.solve.steps import Ledger
+from fairstep.syntax.constants import parse_constants
 
 if TYPE_CHECKING:
     from fairstep.model.table import Table

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from itertools import pairwise
 
-from fairstep.report.words import Json, Line, move_text, state_text
+from fairstep.model.states import state_text
+from fairstep.stages.report.words import Json, Line, move_text
 
 _COLOURS = {"holds": "bold green", "violated": "bold red"}
 _MEANINGS = {

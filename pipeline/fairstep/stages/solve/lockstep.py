@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Generic
 
-from fairstep.solve.graph import S
-from fairstep.solve.steps import Counted
+from fairstep.engines.graph import S
+from fairstep.stages.solve.steps import Counted
 
 
 @dataclass(frozen=True)

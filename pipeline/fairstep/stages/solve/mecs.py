@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from fairstep.solve.graph import S
-from fairstep.solve.lockstep import Candidate, lock_step_search
-from fairstep.solve.reach import attractor, random_exits
-from fairstep.solve.sccs import Decomposer, explore
-from fairstep.solve.steps import Counted
+from fairstep.engines.graph import S
+from fairstep.stages.solve.lockstep import Candidate, lock_step_search
+from fairstep.stages.solve.reach import attractor, random_exits
+from fairstep.stages.solve.sccs import Decomposer, explore
+from fairstep.stages.solve.steps import Counted
 
 
 def _leaking(g: Counted[S], part: S, whole: S) -> S:

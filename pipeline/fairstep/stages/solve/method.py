@@ -7,12 +7,12 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import Generic
 
-from fairstep.config.sections import SolveSection
-from fairstep.solve import mecs, sccs, streett
-from fairstep.solve.graph import S
-from fairstep.solve.lockstep import Candidate
-from fairstep.solve.objective import Objective
-from fairstep.solve.steps import Counted
+from fairstep.core.settings import SolveSection
+from fairstep.engines.graph import S
+from fairstep.stages.solve import mecs, sccs, streett
+from fairstep.stages.solve.lockstep import Candidate
+from fairstep.stages.solve.objective import Objective
+from fairstep.stages.solve.steps import Counted
 
 
 class Method(Generic[S]):

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Generic
 
-from fairstep.solve.graph import S
+from fairstep.engines.graph import S
 
 
 @dataclass(frozen=True)

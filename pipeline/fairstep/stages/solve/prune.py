@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from fairstep.solve.graph import S, Sieve
-from fairstep.solve.objective import Objective
-from fairstep.solve.reach import backward, trap
-from fairstep.solve.steps import Counted
+from fairstep.engines.graph import S, Sieve
+from fairstep.stages.solve.objective import Objective
+from fairstep.stages.solve.reach import backward, trap
+from fairstep.stages.solve.steps import Counted
 
 STEPS_PER_VERTEX = 16
 

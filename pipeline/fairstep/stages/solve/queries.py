@@ -6,16 +6,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Generic
 
-from fairstep.config.sections import Query, SolveSection
-from fairstep.logic.formula import Formula
-from fairstep.product.engine import Product
-from fairstep.product.fairness import Fairness
-from fairstep.product.pairs import PairBuilder
-from fairstep.solve.graph import S
-from fairstep.solve.steps import Counted
-from fairstep.solve.winning import Goal, Result, Search, solve
-from fairstep.translate.automaton import Automaton, Streett
-from fairstep.translate.zones import zones
+from fairstep.core.settings import Query, SolveSection
+from fairstep.engines.graph import S
+from fairstep.engines.protocol import Product
+from fairstep.model.automaton import Automaton, Streett
+from fairstep.model.formula import Formula
+from fairstep.stages.product.fairness import Fairness
+from fairstep.stages.product.pairs import PairBuilder
+from fairstep.stages.solve.steps import Counted
+from fairstep.stages.solve.winning import Goal, Result, Search, solve
+from fairstep.stages.translate.zones import zones
 
 MANY_PAIRS = 3  # from which on pruning may need a sieve
 

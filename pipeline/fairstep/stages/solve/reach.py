@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 
-from fairstep.solve.graph import S
-from fairstep.solve.steps import Counted
+from fairstep.engines.graph import S
+from fairstep.stages.solve.steps import Counted
 
 
 def layers(step: Callable[[S], S], start: S, within: S) -> Iterator[S]:

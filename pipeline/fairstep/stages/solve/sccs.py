@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator
 from functools import reduce
 from operator import or_
 
-from fairstep.solve.graph import S
-from fairstep.solve.reach import closure, layers
-from fairstep.solve.steps import Counted
+from fairstep.engines.graph import S
+from fairstep.stages.solve.reach import closure, layers
+from fairstep.stages.solve.steps import Counted
 
 Decomposer = Callable[[Counted[S], S], Iterator[S]]
 

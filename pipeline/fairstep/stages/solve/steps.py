@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Generic
 
-from fairstep.solve.graph import Graph, S, Shortcuts
+from fairstep.engines.graph import Graph, S, Shortcuts
 
 PHASES = ("pruning", "decomposition", "refinement", "reachability")
 

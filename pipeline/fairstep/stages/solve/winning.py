@@ -6,13 +6,13 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Generic
 
-from fairstep.config.sections import SolveSection
-from fairstep.solve.graph import S, Sieve
-from fairstep.solve.method import Method
-from fairstep.solve.objective import Objective
-from fairstep.solve.prune import prune
-from fairstep.solve.reach import almost_sure, backward
-from fairstep.solve.steps import Counted
+from fairstep.core.settings import SolveSection
+from fairstep.engines.graph import S, Sieve
+from fairstep.stages.solve.method import Method
+from fairstep.stages.solve.objective import Objective
+from fairstep.stages.solve.prune import prune
+from fairstep.stages.solve.reach import almost_sure, backward
+from fairstep.stages.solve.steps import Counted
 
 
 @dataclass(frozen=True)

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from fairstep.config.sections import Acceptance
-from fairstep.errors import InputError, Place
-from fairstep.logic.formula import Formula
+from fairstep.core.errors import InputError, Place
+from fairstep.core.settings import Acceptance
+from fairstep.model.automaton import Automaton
+from fairstep.model.formula import Formula
 from fairstep.model.vocabulary import Vocabulary
-from fairstep.translate.acceptance import streett_union
-from fairstep.translate.automaton import Automaton
-from fairstep.translate.lift import count_terms, lift
+from fairstep.stages.translate.acceptance import streett_union
+from fairstep.stages.translate.lift import count_terms, lift
 
 # With fewer GF and FG terms than this, Spot's automaton is small and it may simplify them away.
 LIFT_FROM = 4
@@ -27,7 +27,7 @@ def translate(
 
     With `state_based`, the edges of a state all have the same marks.
     """
-    from fairstep.translate.spot_bridge import Translator
+    from fairstep.stages.translate.spot_bridge import Translator
 
     translator = Translator(acceptance, state_based=state_based)
     if lifting and count_terms(formula) >= LIFT_FROM:
@@ -46,9 +46,9 @@ def read_automaton(
     negated: bool = False,
 ) -> Automaton:
     """The automaton of an HOA file, or its complement. Its propositions are atoms of the model."""
-    from fairstep.logic.ltl import parse_ltl
-    from fairstep.read.text import read_text
-    from fairstep.translate.spot_bridge import Translator
+    from fairstep.core.text import read_text
+    from fairstep.stages.parse.ltl import parse_ltl
+    from fairstep.stages.translate.spot_bridge import Translator
 
     def resolve(name: str) -> Formula:
         quoted = '"' + name.replace("\\", "\\\\").replace('"', '\\"') + '"'
@@ -64,6 +64,6 @@ def read_automaton(
 
 def random_formulas(atoms: int, size: int, seed: int) -> Iterator[str]:
     """Distinct random formulas over p0, p1, …, the same for the same arguments."""
-    from fairstep.translate import spot_bridge
+    from fairstep.stages.translate import spot_bridge
 
     return spot_bridge.random_formulas(atoms, size, seed)

@@ -6,10 +6,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import product
 
-from fairstep import limits
-from fairstep.errors import UnsupportedError
-from fairstep.logic.formula import TRUE, junction
-from fairstep.translate.automaton import Event, Pair, Streett
+from fairstep.core import limits
+from fairstep.core.errors import UnsupportedError
+from fairstep.model.automaton import Event, Pair, Streett
+from fairstep.model.formula import TRUE, junction
 
 ALWAYS, NEVER = Event(condition=TRUE), Event()
 

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from fairstep.config.sections import Acceptance
-from fairstep.logic.formula import TRUE, Atom, Formula, atoms_in
-from fairstep.translate import translate
-from fairstep.translate.acceptance import NEVER, either
-from fairstep.translate.automaton import Automaton, Event
+from fairstep.core.settings import Acceptance
+from fairstep.model.automaton import Automaton, Event
+from fairstep.model.formula import TRUE, Atom, Formula, atoms_in
+from fairstep.stages.translate import translate
+from fairstep.stages.translate.acceptance import NEVER, either
 
 EventPairs = list[tuple[Event, Event]]  # the Fin and the Inf set of each pair
 

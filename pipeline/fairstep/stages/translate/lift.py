@@ -4,17 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from fairstep import limits
-from fairstep.errors import InputError, Place
-from fairstep.logic.formula import (
+from fairstep.core import limits
+from fairstep.core.errors import InputError, Place
+from fairstep.model.automaton import Event, Streett
+from fairstep.model.formula import (
     Compound,
     Formula,
     is_propositional,
     junction,
     negation,
 )
-from fairstep.translate.acceptance import Condition, streett_union, too_many_cases
-from fairstep.translate.automaton import Event, Streett
+from fairstep.stages.translate.acceptance import Condition, streett_union, too_many_cases
 
 
 def limit_term(formula: Formula) -> Condition | None:

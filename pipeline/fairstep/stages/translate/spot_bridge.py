@@ -11,12 +11,12 @@ from typing import Any
 import spot
 from spot import buddy
 
-from fairstep.config.sections import Acceptance, LimitsSection
-from fairstep.errors import FairstepError, InputError, Place, UnsupportedError
-from fairstep.logic.formula import FALSE, TRUE, Atom, Formula, junction, negation
-from fairstep.supervise import Progress, supervise
-from fairstep.translate.acceptance import Condition
-from fairstep.translate.automaton import Edge, Event
+from fairstep.core.errors import FairstepError, InputError, Place, UnsupportedError
+from fairstep.core.settings import Acceptance, LimitsSection
+from fairstep.core.supervise import Progress, supervise
+from fairstep.model.automaton import Edge, Event
+from fairstep.model.formula import FALSE, TRUE, Atom, Formula, junction, negation
+from fairstep.stages.translate.acceptance import Condition
 
 VERSION: str = spot.version()
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from fairstep.logic.formula import TRUE
+from fairstep.model.automaton import Automaton, Edge, Event, Streett
+from fairstep.model.formula import TRUE
 from fairstep.model.graphs import strongly_connected
-from fairstep.translate.automaton import Automaton, Edge, Event, Streett
 
 Arrow = tuple[int, Edge]  # an edge with its source
 

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
-from fairstep.product.queries import Answer, Problem
-from fairstep.solve.graph import S
-from fairstep.witness.lasso import lasso
-from fairstep.witness.route import find_route
-from fairstep.witness.scheduler import scheduler
+from fairstep.engines.graph import S
+from fairstep.stages.solve.queries import Answer, Problem
+from fairstep.stages.witness.lasso import lasso
+from fairstep.stages.witness.route import find_route
+from fairstep.stages.witness.scheduler import scheduler
 
 
 def build_witness(problem: Problem[S], answer: Answer[S], limit: int) -> dict[str, Any] | None:

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections import deque
 from typing import Any
 
-from fairstep.product.engine import Product
-from fairstep.solve.graph import S
-from fairstep.witness.route import Node, Route, follow, sample_run, steps
+from fairstep.engines.graph import S
+from fairstep.engines.protocol import Product
+from fairstep.stages.witness.route import Node, Route, follow, sample_run, steps
 
 
 def lasso(product: Product[S, Node], route: Route[S], limit: int) -> dict[str, Any]:

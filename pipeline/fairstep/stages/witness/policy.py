@@ -6,11 +6,11 @@ from collections.abc import Iterable, Sequence
 from itertools import islice
 from typing import Generic
 
+from fairstep.engines.graph import S
+from fairstep.engines.protocol import Product
 from fairstep.model.graphs import strongly_connected
-from fairstep.product.engine import Product
-from fairstep.solve.graph import S
-from fairstep.solve.winning import Core
-from fairstep.witness.route import Compass, Node
+from fairstep.stages.solve.winning import Core
+from fairstep.stages.witness.route import Compass, Node
 
 
 class TooLargeError(Exception):

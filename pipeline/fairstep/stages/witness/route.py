@@ -6,12 +6,12 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, Generic
 
-from fairstep.product.engine import Choice, Product
-from fairstep.product.queries import Answer, Problem
-from fairstep.solve.graph import S
-from fairstep.solve.prune import prune
-from fairstep.solve.steps import Counted, Ledger
-from fairstep.solve.winning import Core
+from fairstep.engines.graph import S
+from fairstep.engines.protocol import Choice, Product
+from fairstep.stages.solve.prune import prune
+from fairstep.stages.solve.queries import Answer, Problem
+from fairstep.stages.solve.steps import Counted, Ledger
+from fairstep.stages.solve.winning import Core
 
 Node = Any  # an engine's handle on one vertex
 Compass = Callable[[Node], Node | None]

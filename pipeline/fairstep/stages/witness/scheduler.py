@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
-from fairstep.product.engine import Product
-from fairstep.product.queries import Answer, Problem
-from fairstep.solve.graph import S
-from fairstep.solve.winning import Result
-from fairstep.witness.policy import Policy, TooLargeError
-from fairstep.witness.route import Node, Route, named, sample_run, steps
+from fairstep.engines.graph import S
+from fairstep.engines.protocol import Product
+from fairstep.stages.solve.queries import Answer, Problem
+from fairstep.stages.solve.winning import Result
+from fairstep.stages.witness.policy import Policy, TooLargeError
+from fairstep.stages.witness.route import Node, Route, named, sample_run, steps
 
 
 def scheduler(

@@ -7,25 +7,25 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
-from fairstep import limits
-from fairstep.errors import InputError, UnsupportedError, suggestion
+from fairstep.core import limits
+from fairstep.core.errors import InputError, UnsupportedError, suggestion
 from fairstep.model.expressions import TRUE, Expr, apply
 from fairstep.model.operators import Value
 from fairstep.model.program import Module, Program, Variable
 from fairstep.model.vocabulary import Kind
-from fairstep.read.jani.automata import Context, Instance
-from fairstep.read.jani.composition import Composer, blocked_actions, read_syncs
-from fairstep.read.jani.declarations import (
+from fairstep.stages.read.jani.automata import Context, Instance
+from fairstep.stages.read.jani.composition import Composer, blocked_actions, read_syncs
+from fairstep.stages.read.jani.declarations import (
     Declaration,
     Namer,
     declare_constants,
     declare_functions,
     declare_variables,
 )
-from fairstep.read.jani.document import Node, load
-from fairstep.read.jani.expressions import Scope
-from fairstep.read.jani.ranges import finite_ranges
-from fairstep.read.jani.transients import Transients
+from fairstep.stages.read.jani.document import Node, load
+from fairstep.stages.read.jani.expressions import Scope
+from fairstep.stages.read.jani.ranges import finite_ranges
+from fairstep.stages.read.jani.transients import Transients
 
 _KINDS: Mapping[str, Kind] = {"lts": "graph", "dtmc": "dtmc", "mdp": "mdp"}
 # To declare one of these is harmless: what is not supported is refused where it is used.

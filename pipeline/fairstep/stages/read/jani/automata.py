@@ -5,12 +5,17 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 
-from fairstep.errors import Place, suggestion
+from fairstep.core.errors import Place, suggestion
 from fairstep.model.expressions import TRUE, Expr, apply, literal, variable
 from fairstep.model.vocabulary import Kind
-from fairstep.read.jani.declarations import Declaration, Namer, declare_functions, declare_variables
-from fairstep.read.jani.document import Node
-from fairstep.read.jani.expressions import Scope
+from fairstep.stages.read.jani.declarations import (
+    Declaration,
+    Namer,
+    declare_functions,
+    declare_variables,
+)
+from fairstep.stages.read.jani.document import Node
+from fairstep.stages.read.jani.expressions import Scope
 
 _ONE = literal(1)
 

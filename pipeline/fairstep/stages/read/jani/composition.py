@@ -6,13 +6,13 @@ import math
 from collections.abc import Iterator, Sequence
 from itertools import product
 
-from fairstep import limits
-from fairstep.errors import InputError, UnsupportedError
+from fairstep.core import limits
+from fairstep.core.errors import InputError, UnsupportedError
 from fairstep.model.expressions import Expr, apply, subexpressions
 from fairstep.model.program import Branch, Command, Module, Sync
-from fairstep.read.jani.automata import Assignment, Context, Destination, Edge, Instance
-from fairstep.read.jani.document import Node
-from fairstep.read.jani.transients import Transients
+from fairstep.stages.read.jani.automata import Assignment, Context, Destination, Edge, Instance
+from fairstep.stages.read.jani.document import Node
+from fairstep.stages.read.jani.transients import Transients
 
 
 def read_syncs(system: Node, instances: Sequence[Instance], context: Context) -> list[Sync]:

@@ -10,15 +10,15 @@ from dataclasses import dataclass
 
 from fairstep.model.expressions import Expr, literal, variable
 from fairstep.model.operators import Value
-from fairstep.read.constants import reject_unknown
-from fairstep.read.jani.document import Node
-from fairstep.read.jani.expressions import (
+from fairstep.stages.read.jani.document import Node
+from fairstep.stages.read.jani.expressions import (
     Function,
     MissingConstantError,
     Scope,
     as_type,
     base_type,
 )
+from fairstep.syntax.constants import reject_unknown
 
 Bound = Value | float  # infinite where there is none
 

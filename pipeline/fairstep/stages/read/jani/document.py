@@ -11,10 +11,10 @@ from fractions import Fraction
 from functools import cache
 from typing import Any, NoReturn, TypeVar
 
-from fairstep import limits
-from fairstep.errors import InputError, Place, UnsupportedError, suggestion
-from fairstep.read.constants import parse_number
-from fairstep.read.text import read_text
+from fairstep.core import limits
+from fairstep.core.errors import InputError, Place, UnsupportedError, suggestion
+from fairstep.core.text import read_text
+from fairstep.syntax.constants import parse_number
 
 T = TypeVar("T")
 

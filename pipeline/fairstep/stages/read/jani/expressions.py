@@ -8,11 +8,11 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
-from fairstep import limits
-from fairstep.errors import InputError, UnsupportedError, suggestion
+from fairstep.core import limits
+from fairstep.core.errors import InputError, UnsupportedError, suggestion
 from fairstep.model.expressions import Expr, Type, apply, evaluate, literal, variables_in
 from fairstep.model.operators import UndefinedError, Value
-from fairstep.read.jani.document import Node
+from fairstep.stages.read.jani.document import Node
 
 _ZERO = literal(0)
 _CONSTANTS = {"e": math.e, "π": math.pi}

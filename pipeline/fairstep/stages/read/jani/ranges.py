@@ -10,10 +10,10 @@ import math
 from collections import ChainMap
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
-from fairstep import limits
+from fairstep.core import limits
 from fairstep.model.expressions import Expr, subexpressions
 from fairstep.model.program import Command
-from fairstep.read.jani.declarations import Bound, Declaration
+from fairstep.stages.read.jani.declarations import Bound, Declaration
 
 Interval = tuple[Bound, Bound]
 

@@ -6,10 +6,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import groupby
 from operator import attrgetter
 
-from fairstep.errors import InputError, Place, UnsupportedError
+from fairstep.core.errors import InputError, Place, UnsupportedError
 from fairstep.model.expressions import Expr, apply, subexpressions
-from fairstep.read.jani.automata import Assignment, Instance
-from fairstep.read.jani.declarations import Declaration
+from fairstep.stages.read.jani.automata import Assignment, Instance
+from fairstep.stages.read.jani.declarations import Declaration
 
 
 def substitute(expr: Expr, replaced: dict[Expr, Expr]) -> Expr:

@@ -5,18 +5,18 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
-from fairstep.errors import InputError, Place
-from fairstep.logic import declarations
-from fairstep.logic.declarations import Constant, Formula, Label, require_distinct
-from fairstep.logic.tree import Node, leaf
+from fairstep.core.errors import InputError, Place
+from fairstep.core.text import read_text
 from fairstep.model.expressions import TRUE, Expr, apply, variable
 from fairstep.model.operators import Value
 from fairstep.model.program import Module, Program, Variable
-from fairstep.read.constants import reject_unknown
-from fairstep.read.prism import modules, syntax
-from fairstep.read.prism.names import Names
-from fairstep.read.prism.system import compose
-from fairstep.read.text import read_text
+from fairstep.stages.read.prism import modules, syntax
+from fairstep.stages.read.prism.names import Names
+from fairstep.stages.read.prism.system import compose
+from fairstep.syntax import declarations
+from fairstep.syntax.constants import reject_unknown
+from fairstep.syntax.declarations import Constant, Formula, Label, require_distinct
+from fairstep.syntax.tree import Node, leaf
 
 
 def read_prism(path: str, constants: Mapping[str, Value]) -> Program:

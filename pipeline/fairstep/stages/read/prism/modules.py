@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections.abc import Container, Iterator, Mapping
 from dataclasses import dataclass
 
-from fairstep import limits
-from fairstep.errors import InputError, Place, UnsupportedError, suggestion
-from fairstep.logic.declarations import require_distinct
-from fairstep.logic.tokens import Token
-from fairstep.logic.tree import Node
+from fairstep.core import limits
+from fairstep.core.errors import InputError, Place, UnsupportedError, suggestion
 from fairstep.model.expressions import Expr, apply, literal
 from fairstep.model.program import Branch, Command, Module, Variable
-from fairstep.read.prism import syntax
-from fairstep.read.prism.names import Names
+from fairstep.stages.read.prism import syntax
+from fairstep.stages.read.prism.names import Names
+from fairstep.syntax.declarations import require_distinct
+from fairstep.syntax.tokens import Token
+from fairstep.syntax.tree import Node
 
 
 @dataclass(frozen=True)

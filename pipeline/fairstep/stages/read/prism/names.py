@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 
-from fairstep import limits
-from fairstep.errors import InputError, suggestion
-from fairstep.logic.declarations import Constant, Formula, MissingConstantError, missing
-from fairstep.logic.scope import Scope
-from fairstep.logic.tree import Node, descendants, too_deep
+from fairstep.core import limits
+from fairstep.core.errors import InputError, suggestion
 from fairstep.model.expressions import Expr, literal
 from fairstep.model.operators import Value
+from fairstep.syntax.declarations import Constant, Formula, MissingConstantError, missing
+from fairstep.syntax.scope import Scope
+from fairstep.syntax.tree import Node, descendants, too_deep
 
 
 class Names(Scope):

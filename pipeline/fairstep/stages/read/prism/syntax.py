@@ -5,12 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any, NoReturn, TypeVar
 
-from fairstep.errors import InputError, Place, UnsupportedError, suggestion
-from fairstep.logic import declarations
-from fairstep.logic.language import Language, ParseError
-from fairstep.logic.tokens import SYMBOLS, Scanner, Token, mark_functions, spellings
-from fairstep.logic.tree import Node, Rules, chain, leaf, node
+from fairstep.core.errors import InputError, Place, UnsupportedError, suggestion
 from fairstep.model.vocabulary import Kind
+from fairstep.syntax import declarations
+from fairstep.syntax.language import Language, ParseError
+from fairstep.syntax.tokens import SYMBOLS, Scanner, Token, mark_functions, spellings
+from fairstep.syntax.tree import Node, Rules, chain, leaf, node
 
 _KINDS: dict[str, Kind] = {
     "mdp": "mdp",

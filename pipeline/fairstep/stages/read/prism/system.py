@@ -6,12 +6,12 @@ from collections import Counter
 from collections.abc import Container, Mapping, Sequence
 from functools import reduce
 
-from fairstep import limits
-from fairstep.errors import InputError, Place, UnsupportedError, suggestion
-from fairstep.logic.declarations import require_distinct
-from fairstep.logic.tree import Node, descendants, too_deep
+from fairstep.core import limits
+from fairstep.core.errors import InputError, Place, UnsupportedError, suggestion
 from fairstep.model.program import Module, Sync
-from fairstep.read.prism.syntax import System
+from fairstep.stages.read.prism.syntax import System
+from fairstep.syntax.declarations import require_distinct
+from fairstep.syntax.tree import Node, descendants, too_deep
 
 Participants = tuple[tuple[int, str | None], ...]
 # The ways to take each action. An action that is blocked has none, but stays in the alphabet.

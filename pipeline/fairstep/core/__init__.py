@@ -1,0 +1,1 @@
+"""What every layer needs: errors, limits, settings, text files and child processes."""

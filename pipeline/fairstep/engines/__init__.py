@@ -1,0 +1,1 @@
+"""Sets of states behind one protocol, on BDDs or on arrays."""

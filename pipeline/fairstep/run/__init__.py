@@ -1,0 +1,1 @@
+"""One job: the pipeline, and properties as several passes through it."""

@@ -1,0 +1,1 @@
+"""The steps of a check. `run/pipeline.py` calls them in order."""

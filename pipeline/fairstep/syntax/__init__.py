@@ -1,0 +1,1 @@
+"""The scanner, parser and typing of expressions that all input languages share."""
