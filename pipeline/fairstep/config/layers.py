@@ -83,15 +83,11 @@ def require_complete(settings: Layer, place: Place | None) -> None:
     if MODEL not in settings:
         remedy = f"set '{MODEL}'" if place else "name a model file"
         raise InputError("no model is given", place, remedy)
-    if not any(map(_subject, settings)):
-        remedy = f"set one of {', '.join(SUBJECTS)}"
-        flags = "give a formula, --automaton, --formulas or --props"
-        raise InputError("there is nothing to check", place, remedy if place else flags)
 
 
 def config_of(settings: Layer) -> Config:
     """`settings` are stacked and complete, and have no `spec.random`."""
-    sections: dict[str, dict[str, Any]] = {}
+    sections: dict[str, dict[str, Any]] = {"spec": {}}
     for key, setting in settings.items():
         section, _, name = key.partition(".")
         fields = sections.setdefault(section, {})

@@ -15,6 +15,7 @@ from msgspec import inspect
 
 from fairstep.config.node import QUOTE_IT, Node
 from fairstep.core.errors import InputError, UnsupportedError, suggestion
+from fairstep.core.fairness import fair_text
 from fairstep.core.settings import Config, RandomFormulas
 from fairstep.core.sizes import parse_size
 
@@ -39,6 +40,8 @@ def typed(key: str, node: Node) -> object:
     """The value of `node` as the type of `key`."""
     if node.value == "":
         raise InputError(f"'{key}' has no value", node.place, "give one, or leave it out")
+    if key == "spec.fair":
+        return _fairness(node)
     for reading in _readings(node):
         with suppress(msgspec.ValidationError):
             value = msgspec.convert(reading, key_types()[key])
@@ -63,6 +66,18 @@ def constants_in(given: str | Mapping[str, object], node: Node) -> dict[str, obj
     except InputError as error:
         raise type(error)(f"'{CONSTANTS}': {error.cause}", node.place, error.remedy) from None
     return {name: _portable(value) for name, value in values.items()}
+
+
+def _fairness(node: Node) -> str | None:
+    items = node.value if isinstance(node.value, list) else [node]
+    texts = [item.value for item in items if isinstance(item.value, str)]
+    if len(texts) < len(items):
+        remedy = "write a name with no space after its colon, as in action:send"
+        raise InputError("'spec.fair' must be a text or a list of texts", node.place, remedy)
+    try:
+        return fair_text(texts)
+    except InputError as error:
+        raise InputError(f"'spec.fair': {error.cause}", node.place, error.remedy) from None
 
 
 def _portable(value: object) -> object:

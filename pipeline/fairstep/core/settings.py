@@ -11,8 +11,9 @@ from fairstep.core.sizes import parse_size
 Query = Literal[
     "all-paths", "some-path", "all-almost-sure", "some-almost-sure", "all-positive", "some-positive"
 ]
+NumericQuery = Literal["min-probability", "max-probability"]
 Fair = Literal["modules", "weak-modules", "actions", "weak-actions", "choices"]
-Format = Literal["aut", "prism", "jani", "tra", "drn"]
+Format = Literal["aut", "prism", "jani", "tra", "drn", "smv"]
 Engine = Literal["auto", "bdd", "explicit"]
 Acceptance = Literal["auto", "streett", "rabin"]
 Algorithm = Literal["improved", "basic"]
@@ -32,14 +33,15 @@ class ModelSection(Section, frozen=True):
 
 
 class SpecSection(Section, frozen=True):
-    """Exactly one of `formula`, `automaton`, `formulas` and `props` says what to check."""
+    """One of the first four says what to check. With none, the model's own properties are."""
 
     formula: str | None = None  # LTL, or one PRISM property
     automaton: str | None = None  # an HOA file
     formulas: str | None = None  # a file of LTL formulas
     props: str | None = None  # a file of PRISM properties
-    query: Query | None = None
-    fair: Fair | None = None
+    property: str | None = None  # the name of the only one to check
+    query: Query | NumericQuery | None = None
+    fair: str | None = None  # as `core.fairness.fair_text` spells it
     assume: tuple[str, ...] = ()
     all_states: bool = False
     expect: Literal["holds", "violated"] | None = None
@@ -77,13 +79,20 @@ class SolveSection(Section, frozen=True):
     mecs: MecAlgorithm = "auto"
 
 
+class MeasureSection(Section, frozen=True):
+    precision: Annotated[float, Meta(gt=0, lt=1)] = 1e-6  # the relative width of the bounds
+    exact: bool = False
+
+
 class ReportSection(Section, frozen=True):
     witness: bool = True
     witness_limit: Annotated[int, Meta(ge=1)] = 1000  # states in a complete witness
+    explain_fairness: bool = False
 
 
 class LimitsSection(Section, frozen=True):
     timeout: Annotated[float, Meta(gt=0)] | None = None  # seconds
+    timeout_each: Annotated[float, Meta(gt=0)] | None = None  # seconds for one property
     memory: str | int | None = None  # "4G", "512M", or bytes
 
     @property
@@ -99,5 +108,6 @@ class Config(Section, frozen=True, kw_only=True):
     product: ProductSection = ProductSection()
     randomize: RandomizeSection = RandomizeSection()
     solve: SolveSection = SolveSection()
+    measure: MeasureSection = MeasureSection()
     report: ReportSection = ReportSection()
     limits: LimitsSection = LimitsSection()

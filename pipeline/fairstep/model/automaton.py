@@ -32,6 +32,7 @@ class Pair:
 
 
 Streett = tuple[Pair, ...]
+Edges = tuple[tuple[Edge, ...], ...]  # by source state; the guards partition all letters
 
 
 @dataclass(frozen=True)
@@ -39,11 +40,15 @@ class Automaton:
     """State 0 is initial. A run accepts when it meets every pair of some Streett condition.
 
     An edge reads the position that a step leaves: its state, and the action taken from it.
+    `monitors` are further automata that run beside `edges`, each from its state 0 and with marks
+    of its own. Their product is never listed, so only BDDs can hold it.
     """
 
-    edges: tuple[tuple[Edge, ...], ...]  # by source state; the guards partition all letters
+    edges: Edges
     acceptance: tuple[Streett, ...]
+    monitors: tuple[Edges, ...] = ()
 
     @cached_property
     def reads_actions(self) -> bool:
-        return any(reads_actions(edge.guard) for row in self.edges for edge in row)
+        rows = (row for edges in (self.edges, *self.monitors) for row in edges)
+        return any(reads_actions(edge.guard) for row in rows for edge in row)

@@ -17,12 +17,14 @@ TEMPORAL = ("X", "F", "G", "U", "W", "R", "M")
 class Atom:
     """True where the state meets `condition`, or where the step taken has one of `actions`.
 
-    With neither, the atom is only a name: the formula was parsed without a model.
+    A `step` is a condition on a relation's state and on the inputs of the step taken from it.
+    With none of the three, the atom is only a name: the formula was parsed without a model.
     """
 
     text: str  # spelt so that the LTL parser reads it back as this atom
     condition: Expr | None = None
     actions: frozenset[str] | None = None
+    step: Expr | None = None
 
     def __str__(self) -> str:
         return self.text
@@ -86,4 +88,5 @@ def is_propositional(formula: Formula) -> bool:
 
 
 def reads_actions(formula: Formula) -> bool:
-    return any(atom.actions is not None for atom in atoms_in(formula))
+    """Whether some atom speaks of the step taken, rather than of the state."""
+    return any(atom.actions is not None or atom.step is not None for atom in atoms_in(formula))
