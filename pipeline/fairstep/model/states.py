@@ -10,4 +10,5 @@ def state_text(state: int | Mapping[str, object], before: object = None) -> str:
     if isinstance(state, int):
         return f"state {state}"
     known = before if isinstance(before, dict) else {}
-    return " ".join(f"{n}={str(v).lower()}" for n, v in state.items() if known.get(n) != v)
+    changed = ((name, value) for name, value in state.items() if known.get(name) != value)
+    return " ".join(f"{n}={str(v).lower() if isinstance(v, bool) else v}" for n, v in changed)
