@@ -21,6 +21,7 @@ class Ledger:
         self.seconds = dict.fromkeys(PHASES, 0.0)
         self.branches: Counter[str] = Counter()
         self.total = 0
+        self.decided_by: str | None = None  # "pruning", "improved" or "basic"
         self._phase = "refinement"
         self._progress = progress
         self._reported = time.perf_counter()
@@ -40,6 +41,11 @@ class Ledger:
         if (now := time.perf_counter()) > self._reported + 0.2:
             self._reported = now
             self._progress(f"{self._phase}, {self.total:,} steps")
+
+    def needed(self, solver: str) -> None:
+        """Pruning comes before the paper's algorithms, so it never takes the credit from one."""
+        if solver != "pruning" or self.decided_by is None:
+            self.decided_by = solver
 
     def summary(self) -> dict[str, int]:
         return {"total": self.total, **self.steps}

@@ -76,6 +76,7 @@ def _solve_as_published(
     g: Counted[S], searches: Sequence[Search[S]], goal: Goal[S], settings: SolveSection
 ) -> Result[S]:
     """The paper's algorithm. Every search has the whole graph as its scope, and forces nothing."""
+    g.ledger.needed(settings.algorithm)
     method = Method(g, settings)
     with g.ledger.phase("decomposition"):
         components = list(method.decompose(g.vertices))
@@ -100,6 +101,7 @@ def _cores(
     """
     if search.forced is not None:
         g = g.with_random(search.forced)
+    g.ledger.needed("pruning")
     with g.ledger.phase("pruning"):
         region, is_core = prune(g, search.scope - known.winning, search.objective, search.sieve)
     if is_core:
@@ -107,6 +109,7 @@ def _cores(
             yield region
         return
 
+    g.ledger.needed(settings.algorithm)
     method = Method(g, settings)
     components = method.decompose(region)
     batch, found = g.empty, 0
