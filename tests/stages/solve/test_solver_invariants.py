@@ -6,8 +6,10 @@ from collections import Counter
 import pytest
 
 import oracle
+from fairstep.core.settings import SolveSection
 from fairstep.stages.solve import mecs, sccs, streett
 from fairstep.stages.solve.lockstep import Candidate, lock_step_search
+from fairstep.stages.solve.method import Method
 from fairstep.stages.solve.objective import Objective
 from fairstep.stages.solve.reach import attractor
 from support.set_graph import counted
@@ -48,7 +50,9 @@ def watched_search(seen, *, bottom_only=False):
     def search(g, candidate):
         arena, s, before = g.graph.arena, candidate.vertices, g.ledger.total
         check_start_vertices(arena, candidate, bottom_only=bottom_only)
-        scc, rest = lock_step_search(g, candidate)
+        found = lock_step_search(g, candidate)
+        scc, rest = found.scc, found.searched
+        assert found.has_edge == any(arena.after[v] & scc for v in scc)
         tops, bottoms = extremes(arena, s)
         allowed = bottoms if bottom_only else tops + bottoms
         assert scc in allowed
@@ -58,7 +62,7 @@ def watched_search(seen, *, bottom_only=False):
         seen["whole" if scc == s else "split"] += 1
         seen["in H and T"] += bool(candidate.heads & candidate.tails)
         seen["start dropped"] += rest != candidate
-        return scc, rest
+        return found
 
     return search
 
@@ -134,7 +138,7 @@ def test_a_vertex_in_h_and_t_is_searched_from_both_ways(edge, side):
     g = counted([], [(0, 0), edge, (1, 2), (2, 3), (3, 1)])
     alone, both = frozenset({0}), frozenset({0, 3})
     heads, tails = (alone, both) if side == "top" else (both, alone)
-    assert lock_step_search(g, Candidate(g.vertices, heads, tails))[0] == alone
+    assert lock_step_search(g, Candidate(g.vertices, heads, tails)).scc == alone
     assert g.ledger.branches == {side: 1}
 
 
@@ -158,5 +162,17 @@ def test_sccs_take_linear_steps(decomposer):
     for seed in range(30):
         vertices, edges, _, _ = oracle.random_arena(random.Random(seed), 300, probabilistic=False)
         g = counted(vertices, edges)
-        assert set(decomposer(g, g.vertices)) == oracle.sccs(vertices, edges)
+        assert set(decomposer(g, g.vertices, trivial=True)) == oracle.sccs(vertices, edges)
         assert g.ledger.total <= 5 * len(vertices)
+
+
+@pytest.mark.parametrize("probabilistic", [False, True], ids=["graphs", "mdps"])
+def test_no_step_is_spent_on_a_component_that_is_good_or_bad_as_a_whole(probabilistic):
+    edges = [(0, 1), (1, 0), (1, 2), (2, 2), (2, 3), (3, 4), (4, 3), (4, 5)]
+    objective = Objective([(frozenset({3, 4}), frozenset({0}))])
+    for algorithm in ("basic", "improved"):
+        g = counted([], edges, [0] if probabilistic else [])
+        method = Method(g, SolveSection(algorithm=algorithm, prune=False))
+        components, before = list(method.decompose(g.vertices)), g.ledger.total
+        assert set(method.refine(components, objective)) == {frozenset({0, 1}), frozenset({2})}
+        assert g.ledger.total == before

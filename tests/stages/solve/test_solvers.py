@@ -167,7 +167,7 @@ def path(size, order):
 def test_a_long_chain_of_sccs_takes_linear_steps_and_no_recursion(decomposer, order):
     vertices, edges = path(size := 3000, order)
     g = Counted(on_engine("explicit", vertices, edges), Ledger())
-    assert sum(1 for _ in decomposer(g, g.vertices)) == size
+    assert sum(1 for _ in decomposer(g, g.vertices, trivial=True)) == size
     assert g.ledger.total <= 5 * size
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Generic
 
@@ -13,8 +14,8 @@ from fairstep.stages.solve.steps import Counted
 class Candidate(Generic[S]):
     """The paper's S with H_S and T_S.
 
-    Either `heads` and `tails` are empty and G[S] is strongly connected, or each top SCC of G[S]
-    has a vertex in `heads` and each bottom SCC one in `tails`.
+    Either `heads` and `tails` are empty and G[S] is strongly connected and has an edge, or each
+    top SCC of G[S] has a vertex in `heads` and each bottom SCC one in `tails`.
     """
 
     vertices: S
@@ -25,17 +26,34 @@ class Candidate(Generic[S]):
     def connected(g: Counted[S], vertices: S) -> Candidate[S]:
         return Candidate(vertices, g.empty, g.empty)
 
-    def without(self, g: Counted[S], removed: S) -> Candidate[S]:
-        """At most two steps."""
+    def without(
+        self, g: Counted[S], removed: S, before: S | None = None, threshold: float = math.inf
+    ) -> Candidate[S]:
+        """At most two steps; one if Pre(removed) is known to be `before`.
+
+        With `threshold` tails no lock-step search will run, so any heads do.
+        """
         rest = self.vertices - removed
         if not removed or not rest:
             return Candidate(rest, self.heads & rest, self.tails & rest)
-        heads, tails = self.heads | g.post(removed), self.tails | g.pre(removed)
-        return Candidate(rest, heads & rest, tails & rest)
+        if rest == g.pick(rest):
+            return Candidate(rest, rest, rest)
+        tails = (self.tails | (g.pre(removed) if before is None else before)) & rest
+        if g.count(tails) >= threshold:
+            return Candidate(rest, rest, tails)
+        return Candidate(rest, (self.heads | g.post(removed)) & rest, tails)
 
 
-def lock_step_search(g: Counted[S], candidate: Candidate[S]) -> tuple[S, Candidate[S]]:
-    """A top or bottom SCC C of G[S], and the candidate less the start vertices found redundant.
+@dataclass(frozen=True)
+class Found(Generic[S]):
+    scc: S
+    side: str  # "top" or "bottom"
+    has_edge: bool
+    searched: Candidate[S]  # less the start vertices that were found redundant
+
+
+def lock_step_search(g: Counted[S], candidate: Candidate[S]) -> Found[S]:
+    """A top or bottom SCC C of G[S].
 
     O((|H| + |T|) · min(|C|, |S - C|)) steps, or O((|H| + |T|) · |S|) when C = S.
     """
@@ -47,13 +65,15 @@ def lock_step_search(g: Counted[S], candidate: Candidate[S]) -> tuple[S, Candida
     while searches:
         running = []
         for side, start, found, frontier in searches:
-            frontier = (step[side](frontier) & within) - found
+            image = step[side](frontier) & within
+            frontier, found = image - found, found | image
             if frontier & starts[side]:
                 starts[side] -= start  # the search from the start vertex just met does as well
-            elif frontier:
-                running.append((side, start, found | frontier, frontier))
+            elif frontier and found != within:
+                running.append((side, start, found, frontier))
             else:
                 g.ledger.branches[side] += 1
-                return found, Candidate(within, starts["top"], starts["bottom"])
+                searched = Candidate(within, starts["top"], starts["bottom"])
+                return Found(found, side, found != start or bool(image), searched)
         searches = running
     raise AssertionError("lock-step search needs a start vertex")

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from fairstep.engines.graph import S
 from fairstep.stages.solve.lockstep import Candidate, lock_step_search
-from fairstep.stages.solve.reach import attractor, random_exits
+from fairstep.stages.solve.reach import attraction, attractor, random_exits
 from fairstep.stages.solve.sccs import Decomposer, explore
 from fairstep.stages.solve.steps import Counted
 
@@ -23,7 +23,7 @@ def basic(g: Counted[S], within: S, sccs: Decomposer[S]) -> Iterator[S]:
         s = pending.pop()
         if leaking := _leaking(g, s, within):
             pending.extend(sccs(g, s - leaking))
-        elif g.has_edge(s):
+        else:
             yield s
 
 
@@ -32,26 +32,25 @@ def improved(g: Counted[S], within: S, sccs: Decomposer[S], threshold: float) ->
     pending = [(scc, g.empty) for scc in sccs(g, within)]
     while pending:
         s, tails = pending.pop()
-        if leaking := _leaking(g, s, within):
-            s -= leaking
-            tails = s and (tails | g.pre(leaking)) & s
-        if not g.has_edge(s):
+        leaking, before = attraction(g, random_exits(g, s, within), s)
+        s, tails = s - leaking, (tails | before) - leaking
+        if not s:
             continue
         if not tails:
             yield s
         elif g.count(tails) >= threshold:
             g.ledger.branches["recomputed"] += 1
             parts = list(sccs(g, s))
-            if len(parts) == 1:
+            if parts == [s]:
                 yield s
             else:
                 pending.extend((part, g.empty) for part in parts)
         else:
-            bottom, searched = lock_step_search(g, Candidate(s, g.empty, tails))
-            if g.has_edge(bottom):
-                yield bottom
-            if s := s - bottom:
-                pending.append((s, (searched.tails | g.pre(bottom)) & s))
+            bottom = lock_step_search(g, Candidate(s, g.empty, tails))
+            if bottom.has_edge:
+                yield bottom.scc
+            if s := s - bottom.scc:
+                pending.append((s, (bottom.searched.tails | g.pre(bottom.scc)) & s))
 
 
 def interleave(g: Counted[S], within: S) -> Iterator[S]:
@@ -65,12 +64,14 @@ def interleave(g: Counted[S], within: S) -> Iterator[S]:
         part, pivots = pending.pop()
         if not part:
             continue
-        scc, forward, rings = explore(g, g.pick(pivots or part), part)
-        below = forward - scc
+        found = explore(g, g.pick(pivots or part), part)
+        scc, forward, below = found.scc, found.forward, found.forward - found.scc
         if forward != part and (above := part - attractor(g, forward, part)):
             pending.append((above, g.pre(part - above - below) & above))
-        pending.append((below, rings[-1] - scc))
+        pending.append((below, found.rings[-1] - scc))
+        if not found.has_edge:
+            continue
         if leaking := _leaking(g, scc, forward):
             pending.append((scc - leaking, g.empty))
-        elif g.has_edge(scc):
+        else:
             yield scc

@@ -27,8 +27,9 @@ class Method(Generic[S]):
         if settings.mecs == "auto":
             self.mec_name = "interleave" if settings.prune else settings.algorithm
 
-    def sccs(self, g: Counted[S], within: S) -> Iterator[S]:
-        return sccs.chain(g, within) if self.scc_name == "chain" else sccs.skeleton(g, within)
+    def sccs(self, g: Counted[S], within: S, *, trivial: bool = False) -> Iterator[S]:
+        search = sccs.chain if self.scc_name == "chain" else sccs.skeleton
+        return search(g, within, trivial=trivial)
 
     def mecs(self, g: Counted[S], within: S) -> Iterator[S]:
         if self.mec_name == "interleave":
@@ -41,10 +42,13 @@ class Method(Generic[S]):
         """All "sccs" or all "mecs" of the graph."""
         g = self._g
         with g.ledger.phase("decomposition"):
-            yield from (self.sccs if into == "sccs" else self.mecs)(g, g.vertices)
+            if into == "sccs":
+                yield from self.sccs(g, g.vertices, trivial=True)
+            else:
+                yield from self.mecs(g, g.vertices)
 
     def decompose(self, within: S) -> Iterator[S]:
-        """The first decomposition: SCCs in a graph, MECs in an MDP."""
+        """The first decomposition: SCCs with an edge in a graph, MECs in an MDP."""
         g = self._g
         return self.mecs(g, within) if g.random else self.sccs(g, within)
 

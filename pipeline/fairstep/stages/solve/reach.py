@@ -13,6 +13,8 @@ def layers(step: Callable[[S], S], start: S, within: S) -> Iterator[S]:
     layer = seen = start
     while layer:
         yield layer
+        if seen == within:
+            return
         layer = (step(layer) & within) - seen
         seen |= layer
 
@@ -42,14 +44,19 @@ def attractor(g: Counted[S], target: S, within: S) -> S:
     Edges that leave `within` are ignored, and a vertex with no edge is not attracted.
     At most two steps for each vertex of the result.
     """
-    attracted = fresh = target
-    while fresh:
-        rest = within - attracted
+    return attraction(g, target, within)[0]
+
+
+def attraction(g: Counted[S], target: S, within: S) -> tuple[S, S]:
+    """The `attractor`, and the other vertices of `within` with an edge into it."""
+    attracted, fresh, before = target, target, g.empty
+    while fresh and (rest := within - attracted):
         fresh = g.pre(fresh) & rest
+        before |= fresh
         if players := fresh - g.random:
             fresh -= players & g.pre(rest)
         attracted |= fresh
-    return attracted
+    return attracted, before - attracted
 
 
 def random_exits(g: Counted[S], part: S, whole: S) -> S:

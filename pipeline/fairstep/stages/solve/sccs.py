@@ -1,27 +1,43 @@
-"""Strongly connected components in O(n) steps."""
+"""Strongly connected components in O(n) steps.
+
+A *trivial* one is a vertex with no self-loop. The search tells it apart at no cost, and yields it
+only on request, so that no caller has to test an SCC for an edge.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from functools import reduce
 from operator import or_
+from typing import Generic
 
 from fairstep.engines.graph import S
 from fairstep.stages.solve.reach import closure, layers
 from fairstep.stages.solve.steps import Counted
 
+# It yields only components that have an edge.
 Decomposer = Callable[[Counted[S], S], Iterator[S]]
 
 
-def explore(g: Counted[S], pivot: S, within: S) -> tuple[S, S, list[S]]:
-    """The SCC of `pivot` in G[within], all that `pivot` reaches there, and the latter's layers."""
-    rings = list(layers(g.post, pivot, within))
+@dataclass(frozen=True)
+class Explored(Generic[S]):
+    scc: S  # of the pivot
+    has_edge: bool  # whether the SCC has
+    forward: S  # all that the pivot reaches
+    rings: list[S]  # the layers of `forward`
+
+
+def explore(g: Counted[S], pivot: S, within: S) -> Explored[S]:
+    """Searches G[within] forwards from `pivot`, and then backwards in what that found."""
+    after = g.post(pivot) & within
+    rings = [pivot, *layers(g.post, after - pivot, within - pivot)]
     forward = reduce(or_, rings)
-    scc = pivot if len(rings) == 1 else closure(g.pre, pivot, forward)
-    return scc, forward, rings
+    scc = closure(g.pre, pivot, forward)
+    return Explored(scc, bool(after & scc), forward, rings)
 
 
-def skeleton(g: Counted[S], within: S) -> Iterator[S]:
+def skeleton(g: Counted[S], within: S, *, trivial: bool = False) -> Iterator[S]:
     """The SCCs of G[within], by Gentilini, Piazza and Policriti's algorithm. O(n) steps.
 
     A shortest path across each forward set, its spine, pays for the search: later pivots are
@@ -32,8 +48,10 @@ def skeleton(g: Counted[S], within: S) -> Iterator[S]:
         part, spine, end = pending.pop()
         if not part:
             continue
-        scc, forward, rings = explore(g, end or g.pick(part), part)
-        yield scc
+        found = explore(g, end or g.pick(part), part)
+        scc, forward, rings = found.scc, found.forward, found.rings
+        if trivial or found.has_edge:
+            yield scc
 
         rest = spine - scc
         pending.append((part - forward, rest, rest and g.pre(scc & spine) & rest))
@@ -45,7 +63,7 @@ def skeleton(g: Counted[S], within: S) -> Iterator[S]:
             pending.append((forward - scc, new_spine - scc, new_end - scc))
 
 
-def chain(g: Counted[S], within: S) -> Iterator[S]:
+def chain(g: Counted[S], within: S, *, trivial: bool = False) -> Iterator[S]:
     """The SCCs of G[within], by Chain (Larsen et al., TACAS 2023). O(n) steps.
 
     It needs no spine: the next pivot is in the search's last layer, or just above the SCC.
@@ -55,9 +73,10 @@ def chain(g: Counted[S], within: S) -> Iterator[S]:
         part, pivots = pending.pop()
         if not part:
             continue
-        scc, forward, rings = explore(g, g.pick(pivots or part), part)
-        yield scc
+        found = explore(g, g.pick(pivots or part), part)
+        if trivial or found.has_edge:
+            yield found.scc
 
-        if above := part - forward:
-            pending.append((above, g.pre(scc) & above))
-        pending.append((forward - scc, rings[-1] - scc))
+        if above := part - found.forward:
+            pending.append((above, g.pre(found.scc) & above))
+        pending.append((found.forward - found.scc, found.rings[-1] - found.scc))

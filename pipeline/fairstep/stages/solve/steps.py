@@ -68,15 +68,16 @@ class Counted(Generic[S]):
         self.pick, self.count = graph.pick, graph.count
 
     def pre(self, vertices: S) -> S:
-        self.ledger.charge(1)
-        return self.graph.pre(vertices)
+        return self._step(self.graph.pre, vertices)
 
     def post(self, vertices: S) -> S:
-        self.ledger.charge(1)
-        return self.graph.post(vertices)
+        return self._step(self.graph.post, vertices)
 
-    def has_edge(self, vertices: S) -> bool:
-        return bool(vertices) and bool(self.post(vertices) & vertices)
+    def _step(self, image: Callable[[S], S], vertices: S) -> S:
+        if not vertices:
+            return vertices
+        self.ledger.charge(1)
+        return image(vertices)
 
     def singletons(self, vertices: S) -> Iterator[S]:
         while vertices:
