@@ -59,7 +59,7 @@ def test_vacuity_is_loud():
         (["models/philosopher.prism", "true"], "philosophers.prism"),
         ([PHILOSOPHERS, "F eatin"], "did you mean 'eating'"),
         ([PHILOSOPHERS, "G", "F", "eating"], "quote the formula: 'G F eating'"),
-        ([PHILOSOPHERS, "true", "--fair", "module"], "--fair must be"),
+        ([PHILOSOPHERS, "true", "--fair", "module"], "is no kind of fairness"),
         ([PHILOSOPHERS, "true", "--random-vertices", "0.5"], "already probabilistic"),
         (["models/lossy_channel.prism", "true"], "loss"),
     ],

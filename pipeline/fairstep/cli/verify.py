@@ -25,6 +25,11 @@ _QUERIES = (
     "all-paths (default for graphs), some-path, all-almost-sure (default otherwise), "
     "some-almost-sure, all-positive or some-positive."
 )
+_FAIRNESS = (
+    "modules, weak-modules, actions, weak-actions, choices or none; or module:NAME, action:NAME, "
+    "weak-module:NAME or weak-action:NAME, where NAME may hold *. Repeatable."
+)
+
 Text = str | None
 
 
@@ -36,10 +41,7 @@ def verify(
     ] = None,
     const: options.Constants = None,
     query: Annotated[Text, option("--query", "Q", _QUERIES)] = None,
-    fair: Annotated[
-        Text,
-        option("--fair", "KIND", "modules, weak-modules, actions, weak-actions, choices or none."),
-    ] = None,
+    fair: Annotated[list[str] | None, option("--fair", "KIND", _FAIRNESS)] = None,
     assume: Annotated[
         list[str] | None, option("--assume", "F", "Such as 'GF p -> GF q'. Repeatable.")
     ] = None,
@@ -49,6 +51,17 @@ def verify(
     automaton: Annotated[Text, option("--automaton", "FILE", "HOA, in place of FORMULA.")] = None,
     formulas: Annotated[Text, option("--formulas", "FILE", "One LTL formula a line.")] = None,
     props: Annotated[Text, option("--props", "FILE", "A PRISM property file.")] = None,
+    name: Annotated[Text, option("--property", "NAME", "Check only this property.")] = None,
+    precision: Annotated[
+        float | None, option("--precision", "X", "Relative width of bounds (default 1e-6).")
+    ] = None,
+    exact: Annotated[bool, option("--exact", None, "Give numbers as fractions.")] = False,
+    explain_fairness: Annotated[
+        bool, option("--explain-fairness", None, "Find the fairness that the formula needs.")
+    ] = False,
+    timeout_each: Annotated[
+        float | None, option("--timeout-each", "SECONDS", "Give up one property after this time.")
+    ] = None,
     config: Annotated[
         Text, option("--config", "FILE", "YAML settings; flags override them.")
     ] = None,
@@ -85,8 +98,6 @@ def verify(
     ] = None,
 ) -> None:
     """Check a formula on a model, and show why it holds or fails."""
-    from msgspec.structs import replace
-
     from fairstep.config.load import load_config
 
     if context.args:
@@ -94,6 +105,10 @@ def verify(
         raise InputError("there are too many arguments", remedy=f"quote the formula: '{words}'")
     if config and model and formula is None and not _names_a_file(model):
         model, formula = None, model
+    if formula and formula.lower().endswith(".ltl"):
+        formula, formulas = None, formula
+    elif formula and formula.lower().endswith((".props", ".pctl", ".csl")):
+        formula, props = None, formula
     settings = load_config(
         config,
         {
@@ -105,7 +120,12 @@ def verify(
             "spec.formulas": formulas,
             "spec.props": props,
             "spec.query": query,
-            "spec.fair": None if fair == "none" else fair,
+            "spec.fair": fair,
+            "spec.property": name,
+            "measure.precision": precision,
+            "measure.exact": exact or None,
+            "report.explain_fairness": explain_fairness or None,
+            "limits.timeout_each": timeout_each,
             "spec.assume": assume,
             "spec.all_states": all_states or None,
             "translate.acceptance": acceptance,
@@ -126,9 +146,8 @@ def verify(
         },
         options.flag_of,
     )
-    if fair == "none":
-        settings = replace(settings, spec=replace(settings.spec, fair=None))
-    several = bool(settings.spec.props or settings.spec.formulas)
+    spec = settings.spec
+    several = not (spec.formula or spec.automaton or spec.property)
     if dot and several:
         raise InputError("--dot draws one witness", remedy="give one formula, not a file of them")
     reports = _print_reports(settings, several=several, as_json=as_json)

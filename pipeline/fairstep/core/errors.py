@@ -18,6 +18,9 @@ class Place:
         return ":".join(str(part) for part in (self.source, self.line, self.column) if part)
 
 
+FORMULA = Place("formula")  # stands for a formula whose origin is not known here
+
+
 class FairstepError(Exception):
     """Base of the errors that fairstep raises on purpose."""
 
@@ -38,8 +41,10 @@ class InputError(FairstepError):
         return f"{text}; {self.remedy}" if self.remedy else text
 
     def at(self, place: Place) -> InputError:
-        """This error, located at `place` unless it already has one."""
-        return self if self.place else type(self)(self.cause, place, self.remedy)
+        """This error, located at `place` unless it already has a better one."""
+        if self.place not in (None, FORMULA):
+            return self
+        return type(self)(self.cause, place, self.remedy)
 
 
 class UnsupportedError(InputError):

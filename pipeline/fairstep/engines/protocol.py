@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Protocol, Self, TypeVar
 
@@ -14,7 +14,7 @@ from fairstep.model.formula import Atom, Formula
 if TYPE_CHECKING:
     from fairstep.model.table import Indices
 
-State = int | dict[str, int | bool]  # as in a witness
+State = int | dict[str, int | bool | str]  # as in a witness
 N = TypeVar("N", bound=Hashable)
 
 NAMED_SET = "@set"  # starts the name of each variable that `Space.name_set` makes
@@ -25,7 +25,7 @@ class Choice:
     """As in a witness. A deadlock's self-loop has neither."""
 
     action: str | None = None
-    identity: int | dict[str, int] | None = None
+    identity: int | Mapping[str, int | bool | str] | None = None
 
 
 @dataclass(frozen=True)

@@ -3,28 +3,58 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from fairstep.core import limits
-from fairstep.core.errors import InputError
+from fairstep.core.errors import InputError, suggestion
 from fairstep.core.settings import Config
 from fairstep.core.supervise import Progress, silent
 from fairstep.run.pipeline import Checker
+from fairstep.run.properties import is_property, run_all
+from fairstep.run.tasks import Entry, Task
 from fairstep.stages.report import Report
 
+Announce = Callable[[Sequence[Entry]], None]
 
-def run_each(config: Config, progress: Progress = silent) -> Iterator[Report]:
-    """A report for each property of the config."""
+
+def run_each(
+    config: Config,
+    progress: Progress = silent,
+    announce: Announce | None = None,
+    wanted: Callable[[int], bool] = lambda index: True,
+) -> Iterator[Report]:
+    """A report for each property of the config, if its index is `wanted`."""
     spec = config.spec
     with deep_recursion():
-        if spec.props or spec.formulas or (spec.formula and _is_property(spec.formula)):
-            from fairstep.run.properties import run_all
-
+        if spec.props or spec.formulas or (spec.formula and is_property(spec.formula)):
             yield from run_all(config, progress)
-        else:
-            checker = Checker(config, progress)
-            yield checker.check(None if spec.formula is None else checker.parse(spec.formula))
+            return
+        tasks = _named(_tasks(Checker(config, progress)), spec.property)
+        if announce:
+            announce([task.entry for task in tasks])
+        for index, task in enumerate(tasks):
+            if wanted(index):
+                yield task.run()
+
+
+def _tasks(checker: Checker) -> list[Task]:
+    spec = checker.config.spec
+    if spec.formula is None and spec.automaton is None:
+        remedy = "give a formula, --automaton, --formulas or --props"
+        raise InputError("there is nothing to check", remedy=remedy)
+    formula = None if spec.formula is None else checker.parse(spec.formula)
+    return [Task(Entry(None, spec.formula), lambda: checker.check(formula))]
+
+
+def _named(tasks: list[Task], name: str | None) -> list[Task]:
+    if name is None:
+        return tasks
+    if found := [task for task in tasks if task.entry.name == name]:
+        return found
+    names = [task.entry.name for task in tasks if task.entry.name is not None]
+    listed = f"the names are {', '.join(names[:20])}" if names else "none of them has a name"
+    raise InputError(f"no property is called '{name}'", remedy=suggestion(name, names) or listed)
 
 
 def run(config: Config, progress: Progress = silent) -> Report:
@@ -33,12 +63,6 @@ def run(config: Config, progress: Progress = silent) -> Report:
     if len(reports) != 1:
         raise InputError(f"there are {len(reports)} properties", remedy="give exactly one")
     return reports[0]
-
-
-def _is_property(text: str) -> bool:
-    from fairstep.run.properties import is_property
-
-    return is_property(text)
 
 
 @contextmanager

@@ -2,42 +2,51 @@
 
 from __future__ import annotations
 
+from copy import copy
+from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from fairstep.core.errors import InputError, Place
 from fairstep.core.settings import Config, Engine, Query
 from fairstep.core.supervise import Progress, silent
 from fairstep.engines import choice
-from fairstep.engines.protocol import NAMED_SET, Shape, Space
+from fairstep.engines.protocol import NAMED_SET, Space
 from fairstep.model.automaton import Automaton
 from fairstep.model.expressions import variables_in
 from fairstep.model.formula import Formula, atoms_in, negation
+from fairstep.model.program import Program
 from fairstep.run.timeline import Timeline
 from fairstep.stages import read
 from fairstep.stages.parse.ltl import parse_ltl
-from fairstep.stages.product.fairness import read_fairness
-from fairstep.stages.product.pairs import PairBuilder, needs_all_choices
+from fairstep.stages.product.fairness import Fairness, read_fairness
+from fairstep.stages.product.problem import build_problem
 from fairstep.stages.randomize import randomize, require_graph
 from fairstep.stages.report import Report, fields
 from fairstep.stages.solve.queries import REDUCTIONS, Answer, Problem, answer
-from fairstep.stages.solve.steps import Counted, Ledger
+from fairstep.stages.solve.steps import Ledger
 from fairstep.stages.translate import read_automaton, translate
+
+if TYPE_CHECKING:
+    from fairstep.model.table import Table
 
 
 class Checker:
     """Answers any number of questions on one model, which it builds once and only when needed."""
 
-    def __init__(self, config: Config, progress: Progress = silent) -> None:
+    def __init__(
+        self, config: Config, progress: Progress = silent, model: Program | Table | None = None
+    ) -> None:
         self.config, self._timeline = config, Timeline(progress)
         source = config.model
         with self._timeline.stage("read") as size:
-            self.model = read.read_model(source.path, source.constants, source.format)
+            self.model = model or read.read_model(source.path, source.constants, source.format)
             self._source = fields.source(source, self.model)
             size.update(fields.model_size(self.model))
+        self.stage = self._timeline.stage
         self.vocabulary = self.model.vocabulary
-        self._fairness = read_fairness(config.spec, self.model)
-        self._ledger = Ledger(self._timeline.detail)
+        self.fairness = read_fairness(config.spec, self.model)
+        self.ledger = Ledger(self._timeline.detail)
         self._details: dict[str, Any] = {}
 
     @cached_property
@@ -112,13 +121,13 @@ class Checker:
 
     def report(self, verdict: str, text: str | None, **keys: Any) -> Report:
         """A report on the work done since the last one. `keys` are added, or override."""
-        body = fields.common(self.config, self._source, self.space, self._ledger)
+        body = fields.common(self.config, self._source, self.space, self.ledger)
         body |= {"verdict": verdict, "formula": text, **self._details}
-        body["assume"] = [str(formula) for formula, _ in self._fairness.assumptions]
+        body["assume"] = [each.text for each in self.fairness.assumptions if not each.place]
         body["stages"] = self._timeline.take()
-        body["warnings"] += [*self.model.warnings, *self._fairness.warnings]
+        body["warnings"] += [*self.model.warnings, *self.fairness.warnings]
         body["warnings"] += keys.pop("warnings", [])
-        self._ledger, self._details = Ledger(self._timeline.detail), {}
+        self.ledger, self._details = Ledger(self._timeline.detail), {}
         return Report(body | keys)
 
     def _translate(self, formula: Formula | None, query: Query) -> Automaton:
@@ -137,39 +146,44 @@ class Checker:
             size.update(fields.automaton_size(automaton))
         return automaton
 
+    def solved(
+        self, formula: Formula, query: Query, all_states: bool = False, whole: bool = False
+    ) -> tuple[Problem[Any], Answer[Any]]:
+        problem = self._problem(self._translate(formula, query), query, all_states)
+        return problem, self._solve(problem, whole)
+
+    def assuming(self, fairness: Fairness) -> Checker:
+        """The same model under other fairness. Its work appears in no report of this checker."""
+        _ = self.space
+        other = copy(self)
+        other.fairness, other.ledger = fairness, Ledger()
+        other._timeline = Timeline(lambda stage, detail: None)
+        other.stage = other._timeline.stage
+        return other
+
     def _problem(self, automaton: Automaton, query: Query, all_states: bool) -> Problem[Any]:
-        config, space, reduction = self.config, self.space, REDUCTIONS[query]
+        config, space, pruned = self.config, self.space, self.config.solve.prune
         if config.randomize.fraction:
             require_graph(space)
         with self._timeline.stage("product") as size:
-            split = needs_all_choices(automaton, self._fairness)
-            shape = Shape(reduction.chance, split, single_steps=not config.solve.prune)
-            product = space.product(automaton, shape)
-            initial = product.at(space.initial, [0])
-            entries = product.at(space.states, [0]) if all_states else None
-            # Pruning gains nothing from knowing which vertices are reachable. The paper needs it.
-            if not config.solve.prune:
-                product = product.restricted(product.forward(entries or initial, product.vertices))
-                size["transitions"] = product.edge_count()
-            size.update(states=product.count(product.states), **product.size())
-            pairs = PairBuilder(space, product, automaton, self._fairness)
-
-        graph = Counted(product, self._ledger, product if config.solve.prune else None)
+            problem = build_problem(
+                space, automaton, self.fairness, query, pruned=pruned, all_states=all_states
+            )
+            size.update(problem.size(pruned=pruned))
         if config.randomize.fraction:
             with self._timeline.stage("randomize") as size:
-                draw = randomize(config.randomize, space, product)
+                draw = randomize(config.randomize, space, problem.product)
                 size["random_vertices"] = draw.count
             self._details["random_vertices"] = fields.draw(config.randomize, draw)
-            graph = graph.with_random(draw.vertices) if reduction.chance else graph
-        return Problem(
-            product, graph, automaton, self._fairness, pairs, reduction, initial, entries
-        )
+            if problem.reduction.chance:
+                problem = replace(problem, random=problem.random | draw.vertices)
+        return problem
 
-    def _solve(self, problem: Problem[Any]) -> Answer[Any]:
+    def _solve(self, problem: Problem[Any], whole: bool = False) -> Answer[Any]:
         with self._timeline.stage("solve") as size:
-            before = self._ledger.total
-            result = answer(problem, self.config.solve)
-            size["steps"] = self._ledger.total - before
+            before = self.ledger.total
+            result = answer(problem, self.config.solve, self.ledger, whole=whole)
+            size["steps"] = self.ledger.total - before
         return result
 
     def _satisfying(self, problem: Problem[Any], result: Answer[Any]) -> Any:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from copy import deepcopy
 from typing import Any
 
 from fairstep.core.errors import LimitError
@@ -15,7 +16,7 @@ _ONCE_PER_MODEL = ("read", "encode")
 class Timeline:
     def __init__(self, progress: Callable[[str, str], None]) -> None:
         self._progress, self._current, self._reported = progress, "start", 0.0
-        self._stages: list[dict[str, Any]] = []
+        self._stages: dict[str, dict[str, Any]] = {}
 
     @contextmanager
     def stage(self, name: str) -> Iterator[dict[str, int]]:
@@ -30,7 +31,10 @@ class Timeline:
                 raise LimitError("memory", name) from None
             raise
         seconds = round(time.perf_counter() - start, 6)
-        self._stages.append({"name": name, "seconds": seconds, "size": size})
+        # Each part of a question passes the stages anew: add up times, and keep the largest sizes.
+        stage = self._stages.setdefault(name, {"name": name, "seconds": 0.0, "size": {}})
+        stage["seconds"] = round(stage["seconds"] + seconds, 6)
+        stage["size"] |= {key: max(n, stage["size"].get(key, 0)) for key, n in size.items()}
 
     def detail(self, text: str) -> None:
         if (now := time.perf_counter()) > self._reported + 0.1:
@@ -39,6 +43,8 @@ class Timeline:
 
     def take(self) -> list[dict[str, Any]]:
         """The model's stages, and the others since the last call."""
-        stages = self._stages
-        self._stages = [stage for stage in stages if stage["name"] in _ONCE_PER_MODEL]
+        stages = deepcopy(list(self._stages.values()))
+        self._stages = {
+            name: self._stages[name] for name in _ONCE_PER_MODEL if name in self._stages
+        }
         return stages

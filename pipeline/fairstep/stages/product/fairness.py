@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from fairstep.core.errors import InputError, Place
+from fairstep.core.errors import InputError, Place, suggestion
+from fairstep.core.fairness import FairKind, fair_kinds
 from fairstep.core.settings import SpecSection
 from fairstep.model.automaton import Streett
 from fairstep.model.formula import Formula
@@ -14,45 +15,82 @@ from fairstep.stages.parse.ltl import parse_ltl
 from fairstep.stages.translate.lift import assumption_pairs
 
 if TYPE_CHECKING:
-    from fairstep.core.settings import Fair
     from fairstep.model.table import Table
 
 
 @dataclass(frozen=True)
+class Mover:
+    """A module or an action that must get its turn."""
+
+    subject: str  # "module" or "action"
+    name: str
+    weak: bool
+
+    def __str__(self) -> str:
+        """As `--fair` takes it."""
+        return str(
+            FairKind("module" if self.subject == "module" else "action", self.weak, self.name)
+        )
+
+
+@dataclass(frozen=True)
+class Assumption:
+    text: str
+    formula: Formula
+    pairs: Streett
+    place: Place | None = None  # where the model states it; None for one that the user gave
+
+
+@dataclass(frozen=True)
 class Fairness:
-    kind: Fair | None = None  # None too for a kind that every path of this model meets
-    movers: tuple[str, ...] = ()  # the modules or actions that `kind` is about
-    assumptions: tuple[tuple[Formula, Streett], ...] = ()
+    movers: tuple[Mover, ...] = ()
+    choices: bool = False  # it implies the fairness of every mover
+    assumptions: tuple[Assumption, ...] = ()
     warnings: tuple[str, ...] = ()
 
     @property
     def assumed(self) -> Streett:
-        return tuple(pair for _, pairs in self.assumptions for pair in pairs)
+        return tuple(pair for assumption in self.assumptions for pair in assumption.pairs)
 
 
 def read_fairness(spec: SpecSection, model: Program | Table) -> Fairness:
     formulas = [parse_ltl(text, model.vocabulary, Place("--assume")) for text in spec.assume]
-    assumptions = tuple((formula, assumption_pairs(formula)) for formula in formulas)
-    if spec.fair is None:
-        return Fairness(assumptions=assumptions)
-    movers = _movers(spec.fair, model)
-    if model.kind == "dtmc":
-        reason = "a DTMC has one choice in each state"
-    elif spec.fair != "choices" and not movers:
-        reason = f"the model has no named {spec.fair.removeprefix('weak-')}"
-    else:
-        return Fairness(spec.fair, movers, assumptions)
-    return Fairness(None, (), assumptions, (f"--fair {spec.fair} has no effect: {reason}",))
+    assumptions = tuple(Assumption(str(f), f, assumption_pairs(f)) for f in formulas)
+    movers, choices, warnings = list[Mover](), False, list[str]()
+    for kind in fair_kinds(spec.fair):
+        names = _names(kind, model)
+        if model.kind == "dtmc":
+            warnings.append(f"--fair {kind} has no effect: a DTMC has one choice in each state")
+        elif kind.subject == "choice":
+            choices = True
+        elif not names:
+            warnings.append(f"--fair {kind} has no effect: the model has no named {kind.subject}s")
+        else:
+            movers += (Mover(kind.subject, name, kind.weak) for name in names)
+    strong = {(mover.subject, mover.name) for mover in movers if not mover.weak}
+    needed = (m for m in movers if not (choices or (m.weak and (m.subject, m.name) in strong)))
+    return Fairness(tuple(dict.fromkeys(needed)), choices, assumptions, tuple(warnings))
 
 
-def _movers(kind: Fair, model: Program | Table) -> tuple[str, ...]:
-    if kind == "choices":
-        return ()
-    if not isinstance(model, Program):
-        if kind.endswith("modules"):
-            remedy = f"use --fair {kind.replace('modules', 'actions')} or --fair choices"
-            raise InputError("an explicit model has no modules", Place(model.source), remedy)
-        return model.actions
-    if kind.endswith("modules"):
-        return tuple(module.name for module in model.modules)
-    return tuple(dict.fromkeys(sync.action for sync in model.syncs if sync.action is not None))
+def _names(kind: FairKind, model: Program | Table) -> list[str]:
+    """The modules or actions that `kind` is about."""
+    if kind.subject == "choice":
+        return []
+    known = _modules(kind, model) if kind.subject == "module" else _actions(model)
+    if (names := kind.select(known)) or kind.pattern is None:
+        return names
+    remedy = suggestion(kind.pattern[:200], known) or "`fairstep info MODEL` lists them"
+    raise InputError(f"--fair {kind} names no {kind.subject}", Place(model.source), remedy)
+
+
+def _modules(kind: FairKind, model: Program | Table) -> list[str]:
+    if isinstance(model, Program):
+        return [module.name for module in model.modules]
+    remedy = f"use --fair {FairKind('action', kind.weak)} or --fair choices"
+    raise InputError("an explicit model has no modules", Place(model.source), remedy)
+
+
+def _actions(model: Program | Table) -> list[str]:
+    if isinstance(model, Program):
+        return list(dict.fromkeys(sync.action for sync in model.syncs if sync.action is not None))
+    return list(model.actions)

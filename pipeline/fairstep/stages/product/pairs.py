@@ -9,7 +9,7 @@ from fairstep.engines.graph import S
 from fairstep.engines.protocol import Product, Space, letters
 from fairstep.model.automaton import Automaton, Event, Streett
 from fairstep.model.formula import Atom, Formula, junction, reads_actions
-from fairstep.stages.product.fairness import Fairness
+from fairstep.stages.product.fairness import Fairness, Mover
 from fairstep.stages.solve.objective import Objective
 from fairstep.stages.translate.zones import Arrow
 
@@ -18,7 +18,9 @@ def needs_all_choices(automaton: Automaton, fairness: Fairness) -> bool:
     """Whether some pair tells the choices of one state apart."""
     pairs = [pair for streett in (fairness.assumed, *automaton.acceptance) for pair in streett]
     conditions = (event.condition for pair in pairs for event in (pair.request, pair.grant))
-    return fairness.kind is not None or any(c and reads_actions(c) for c in conditions)
+    return (
+        fairness.choices or bool(fairness.movers) or any(c and reads_actions(c) for c in conditions)
+    )
 
 
 class PairBuilder(Generic[S]):
@@ -29,8 +31,8 @@ class PairBuilder(Generic[S]):
     ) -> None:
         self._space, self._product, self._automaton = space, product, automaton
         self._events: dict[Event, S] = {}
-        self._family = product.neglecting if fairness.kind == "choices" else None
-        self._fair_pairs = [self._mover_pair(fairness.kind or "", name) for name in fairness.movers]
+        self._family = product.neglecting if fairness.choices else None
+        self._fair_pairs = [self._mover_pair(mover) for mover in fairness.movers]
 
     def objective(self, pairs: Streett, *, with_family: bool = True) -> Objective[S]:
         """`pairs` together with the kind of fairness."""
@@ -51,11 +53,11 @@ class PairBuilder(Generic[S]):
             vertices |= product.at(self._states_where(junction("|", guards[q])), [q])
         return vertices
 
-    def _mover_pair(self, kind: str, name: str) -> tuple[S, S]:
-        product = self._product
-        moves = product.moving(name) if kind.endswith("modules") else product.carrying([name])
+    def _mover_pair(self, mover: Mover) -> tuple[S, S]:
+        product, name = self._product, mover.name
+        moves = product.moving(name) if mover.subject == "module" else product.carrying([name])
         enabled = product.owners(moves)
-        if kind.startswith("weak"):
+        if mover.weak:
             return enabled, moves | (product.states - enabled)
         return enabled, moves
 

@@ -12,6 +12,8 @@ from fairstep.model.vocabulary import Vocabulary
 from fairstep.stages.translate.acceptance import streett_union
 from fairstep.stages.translate.lift import count_terms, lift
 
+SPOT_VERSION = "2.13"  # known here, as a report should not have to load Spot
+
 # With fewer GF and FG terms than this, Spot's automaton is small and it may simplify them away.
 LIFT_FROM = 4
 
