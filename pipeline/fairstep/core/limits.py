@@ -4,6 +4,7 @@ NESTING = 1_000  # depth of one expression or formula
 FORMULA_NODES = 20_000  # operators and atoms in one LTL formula
 FORMULA_CHARACTERS = 1_000_000  # length of one formula
 VARIABLE_VALUES = 2**62  # values in one variable's range
+INTEGER = 2**61 - 1  # how far from 0 an integer variable with no bound may go
 NUMBER_BITS = 100_000  # size of a number computed in an expression
 REAL_VALUES = 1_000_000  # values that one real-valued expression takes
 FILE_BYTES = 4 * 2**30  # one file, decompressed

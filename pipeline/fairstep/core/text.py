@@ -8,13 +8,18 @@ import re
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+from hashlib import file_digest, sha256
 from importlib import import_module
-from io import BufferedReader
+from io import BufferedReader, RawIOBase
 from itertools import chain
-from typing import IO
+from typing import IO, TYPE_CHECKING
 
 from fairstep.core import limits
 from fairstep.core.errors import InputError, Place, UnsupportedError, suggestion
+
+if TYPE_CHECKING:
+    from _typeshed import WriteableBuffer
 
 BLOCK_BYTES = 2**20  # small enough that a block's working arrays stay in the cache
 
@@ -34,6 +39,32 @@ _WIDE_ENCODINGS = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 # Windows-1252 is Latin-1 with printable characters, such as curly quotes, at 0x80 to 0x9f.
 _WINDOWS = {code: bytes([code]).decode("cp1252", "ignore") or chr(code) for code in range(128, 160)}
+
+
+class Digests(dict[str, bytes]):
+    """The SHA-256 of files as they are stored, by absolute path."""
+
+    def of(self, paths: Iterable[str]) -> str:
+        """That of one file; of several, that of their digests. One not yet read is read now."""
+        digests = [self.get(os.path.abspath(path)) or _digest(path) for path in paths]
+        return digests[0].hex() if len(digests) == 1 else sha256(b"".join(digests)).hexdigest()
+
+
+_recordings: ContextVar[tuple[Digests, ...]] = ContextVar("recordings", default=())
+
+
+@contextmanager
+def recording(digests: Digests | None = None) -> Iterator[Digests]:
+    """Notes the digest of the very bytes of each file that is read to its end meanwhile.
+
+    Recordings nest, and belong to their thread. A file that changes between two reads is an error.
+    """
+    digests = Digests() if digests is None else digests
+    token = _recordings.set((*_recordings.get(), digests))
+    try:
+        yield digests
+    finally:
+        _recordings.reset(token)
 
 
 def read_text(path: str) -> str:
@@ -73,6 +104,48 @@ def opened(path: str) -> Iterator[BufferedReader]:
         raise InputError(f"cannot read the file: {error.strerror or error}", Place(path)) from None
 
 
+def require_file(path: str) -> None:
+    """A pipe will not do, as a model is read more than once, and again by a replay."""
+    if os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path)):
+        raise InputError("this is a pipe or a device", Place(path), "save it to a file first")
+    with opened(path):
+        pass
+
+
+def _digest(path: str) -> bytes:
+    require_file(path)
+    with opened(path) as file:
+        return file_digest(file, "sha256").digest()
+
+
+class _Hashed(RawIOBase):
+    def __init__(self, file: BufferedReader) -> None:
+        self._file, self.hash = file, sha256()
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: WriteableBuffer) -> int:
+        count = self._file.readinto(buffer)
+        self.hash.update(memoryview(buffer)[:count])
+        return count
+
+
+@contextmanager
+def _recorded(path: str) -> Iterator[BufferedReader]:
+    with opened(path) as file:
+        if not (recordings := _recordings.get()):
+            yield file
+            return
+        yield (stream := BufferedReader(hashed := _Hashed(file)))
+        while stream.read(BLOCK_BYTES):  # an archive's padding
+            pass
+    digest = hashed.hash.digest()
+    for digests in recordings:
+        if digests.setdefault(os.path.abspath(path), digest) != digest:
+            raise InputError("the file changed while it was in use", Place(path), "run again")
+
+
 def _near_files(path: str) -> str:
     folder, name = os.path.split(path)
     try:
@@ -82,7 +155,7 @@ def _near_files(path: str) -> str:
 
 
 def _decompressed(path: str, limit: int) -> Iterator[bytes]:
-    with opened(path) as file:
+    with _recorded(path) as file:
         start = file.peek(16)
         method = next((m for magic, m in _COMPRESSIONS.items() if re.match(magic, start)), None)
         chunks = _inflated(file, method, path) if method else _chunks(file)

@@ -53,6 +53,7 @@ def variable(name: str, kind: Type) -> Expr:
 
 
 TRUE, FALSE = literal(True), literal(False)
+ZERO, ONE = literal(0), literal(1)
 
 _ARITY = dict.fromkeys(("not", "neg", "floor", "ceil", "round", "real"), 1)
 _ARITY |= dict.fromkeys(("=", "!=", "<", "<=", ">", ">=", "-", "/", "mod", "pow", "log"), 2)
@@ -143,6 +144,14 @@ def subexpressions(*roots: Expr) -> Iterator[Expr]:
 
 def variables_in(*roots: Expr) -> list[str]:
     return [expr.name for expr in subexpressions(*roots) if expr.op == "variable"]
+
+
+def substitute(expr: Expr, replaced: dict[Expr, Expr]) -> Expr:
+    """`expr` with some variables replaced. `replaced` also gathers the results for its parts."""
+    if expr.args and expr not in replaced:
+        args = tuple([substitute(arg, replaced) for arg in expr.args])
+        replaced[expr] = expr if args == expr.args else apply(expr.op, *args)
+    return replaced.get(expr, expr)
 
 
 def evaluate(

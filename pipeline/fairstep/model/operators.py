@@ -17,6 +17,11 @@ class UndefinedError(ArithmeticError):
     """An operator has no value on its operands, as in a division by zero."""
 
 
+def enclosure(value: Value, bits: int = 80) -> tuple[Fraction, Fraction]:
+    """Fractions below and above a number, within a relative 2^-bits. Equal, if it is rational."""
+    return Fraction(value), Fraction(value)
+
+
 def _bits(number: int | Fraction) -> int:
     return max(number.numerator.bit_length(), number.denominator.bit_length())
 

@@ -2,13 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
+from itertools import product
 
 from fairstep.core.errors import Place
-from fairstep.model.expressions import Expr, apply, literal, variable
+from fairstep.model.annotations import ModelProperty, RewardStructure
+from fairstep.model.expressions import (
+    FALSE,
+    ONE,
+    ZERO,
+    Expr,
+    apply,
+    literal,
+    substitute,
+    variable,
+)
 from fairstep.model.vocabulary import DEADLOCK, INITIAL, Kind, Vocabulary
 
 SUM_TOLERANCE = Fraction(1, 100_000)  # how far from 1 a command's probabilities may sum
@@ -16,7 +27,11 @@ SUM_TOLERANCE = Fraction(1, 100_000)  # how far from 1 a command's probabilities
 
 @dataclass(frozen=True)
 class Variable:
-    """An integer in `low..high`, or a Boolean, whose bounds are 0 and 1."""
+    """An integer in `low..high`, or a Boolean, whose bounds are 0 and 1.
+
+    An `unbounded` one lacks a bound on one side or both. There, `low` or `high` is
+    ∓`limits.INTEGER`, and to pass it is an overflow. Its initial values all lie in `start`.
+    """
 
     name: str
     low: int
@@ -24,6 +39,8 @@ class Variable:
     boolean: bool
     module: str | None  # None for a global
     place: Place
+    unbounded: bool = False
+    start: tuple[int, int] | None = None  # given if it is unbounded
 
     @property
     def expr(self) -> Expr:
@@ -32,8 +49,9 @@ class Variable:
 
 @dataclass(frozen=True)
 class Branch:
-    probability: Expr  # a number; the branch is an edge where it is above 0
+    probability: Expr  # a number, in a CTMC a rate; the branch is an edge where it is above 0
     assignments: tuple[tuple[str, Expr], ...]  # simultaneous, well typed, a variable at most once
+    transients: tuple[tuple[Expr, Expr], ...] = ()  # values that only `Rewards.step` reads
 
 
 @dataclass(frozen=True)
@@ -41,7 +59,8 @@ class Command:
     action: str | None  # the module's own name for it; see `Sync`
     guard: Expr
     branches: tuple[Branch, ...]
-    place: Place
+    place: Place  # the file, line and column of the command, or of JANI's edge
+    rate: Expr | None = None  # in a CTMC, what the branches sum to; the guard fails where it is 0
 
     @property
     def total(self) -> Expr:
@@ -49,7 +68,10 @@ class Command:
 
     @property
     def sums_wrongly(self) -> Expr:
-        total, low, high = self.total, literal(1 - SUM_TOLERANCE), literal(1 + SUM_TOLERANCE)
+        total = self.total
+        if total is self.rate:
+            return FALSE
+        low, high = (apply("*", self.rate or ONE, literal(1 + s * SUM_TOLERANCE)) for s in (-1, 1))
         return apply("or", apply("<", total, low), apply(">", total, high))
 
 
@@ -72,9 +94,55 @@ class Sync:
     participants: tuple[tuple[int, str | None], ...]  # (index of a module, its action), ascending
 
 
+@dataclass(frozen=True, eq=False)
+class Rewards(RewardStructure):
+    """A step earns `state` in the state that it leaves, and `of_choice` for its choice.
+
+    `I=k` reads `state` alone, and a deadlock's self-loop earns nothing else. A "dtmc" earns the
+    mean over the choices that it merges. Values are numbers, which may be negative or undefined.
+    """
+
+    state: Expr = ZERO
+    actions: Mapping[str | None, Expr] = field(default_factory=dict)  # by `Sync.action`
+    step: Expr | None = None  # JANI's: over the state and the `transients` of the branches taken
+    defaults: Mapping[Expr, Expr] = field(default_factory=dict)  # of the transients in `step`
+
+    def of_choice(self, sync: Sync, commands: Sequence[Command]) -> Expr:
+        """The expected reward of a choice, over the variables of the state that has it.
+
+        `commands` has one for each participant. Only those that `depends_on` names need be given.
+        """
+        if self.step is None:
+            return self.actions.get(sync.action, ZERO)
+        terms = []
+        for outcomes in product(*(self._outcomes(c) for c in commands if self.depends_on(c))):
+            given = [pair for _, pairs in outcomes for pair in pairs]
+            value = substitute(self.step, {**self.defaults, **dict(given)})
+            if chances := [chance for chance, _ in outcomes if chance is not ONE]:
+                chance = apply("*", *chances)
+                value = apply("ite", apply(">", chance, ZERO), apply("*", chance, value), ZERO)
+            terms.append(value)
+        return apply("+", *terms)
+
+    def depends_on(self, command: Command) -> bool:
+        """Whether `of_choice` looks at this command. With PRISM's rewards it never does."""
+        return any(t in self.defaults for branch in command.branches for t, _ in branch.transients)
+
+    def _outcomes(self, command: Command) -> list[tuple[Expr, tuple[tuple[Expr, Expr], ...]]]:
+        """The distinct values that the command gives to transients, with their probabilities."""
+        chances: dict[tuple[tuple[Expr, Expr], ...], list[Expr]] = {}
+        for branch in command.branches:
+            given = tuple(pair for pair in branch.transients if pair[0] in self.defaults)
+            chances.setdefault(given, []).append(branch.probability)
+        return [(apply("+", *c) if len(chances) > 1 else ONE, g) for g, c in chances.items()]
+
+
 @dataclass(frozen=True)
 class Program:
-    """In a "dtmc", the choices of a state merge into one.
+    """In a "dtmc", the choices of a state merge into one, each with an equal share.
+
+    A CTMC is a "dtmc" with `rates`, and stands for its embedded chain. There, the rate of a joint
+    branch is the product of its parts, and its probability is its share of all the state's rates.
 
     These are errors only in a reachable state: an update out of range, an undefined value, a
     negative probability, a sum other than 1, two participants that write one variable.
@@ -90,10 +158,19 @@ class Program:
     labels: Mapping[str, Expr]
     definitions: Mapping[str, Expr]  # constants and formulas
     warnings: tuple[str, ...] = ()
+    rates: bool = False
+    rewards: tuple[Rewards, ...] = ()  # in the file's order; see `annotations.find_rewards`
+    properties: tuple[ModelProperty, ...] = ()
+
+    @property
+    def type(self) -> str:
+        """As reports give it."""
+        return "ctmc" if self.rates else self.kind
 
     @cached_property
     def vocabulary(self) -> Vocabulary:
         return Vocabulary(
             labels={"deadlock": DEADLOCK, "init": INITIAL, **self.labels},
             names={**{v.name: v.expr for v in self.variables}, **self.definitions},
+            all_actions=tuple(dict.fromkeys(s.action for s in self.syncs if s.action is not None)),
         )

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
+from fairstep.model.annotations import ModelProperty, RewardStructure
 from fairstep.model.expressions import variable
 from fairstep.model.vocabulary import DEADLOCK, INITIAL, Kind, Vocabulary, label_variable
 
@@ -19,12 +21,38 @@ NO_ACTION = -1
 
 
 @dataclass(frozen=True, eq=False)
+class Numbers:
+    """A column of exact numbers: row `i` has `values[codes[i]]`.
+
+    `values` may hold repeats and numbers that no row has, and is worked out when it is first read.
+    """
+
+    codes: NDArray[np.int32]
+    values: Sequence[Fraction]
+
+
+@dataclass(frozen=True, eq=False)
+class TableRewards(RewardStructure):
+    """A step earns `state` in the state that it leaves, and `choice` for its choice.
+
+    None stands for zeros. Rewards on single transitions are given as their choice's expectation.
+    """
+
+    state: Numbers | None = None  # by state
+    choice: Numbers | None = None  # by choice
+
+
+@dataclass(frozen=True, eq=False)
 class Table:
     """States keep their numbers from the file, so some may be unreachable or have no choice.
 
     Choice `c` belongs to `choice_state[c]` and leads to
     `successors[successor_start[c]:successor_start[c + 1]]`, which is not empty and has no repeats.
     A "graph" has one successor per choice, and a "dtmc" at most one choice per state.
+
+    `weights` has the probability of each entry of `successors`, above 0 and as the file writes it,
+    so a choice's sum may miss 1 by `SUM_TOLERANCE`. A CTMC is a "dtmc" with `rates`. Its weights
+    are rates, and a successor's probability is its share of their sum.
     """
 
     source: str
@@ -36,11 +64,20 @@ class Table:
     successor_start: Indices
     successors: Indices
     actions: tuple[str, ...] = ()
-    action_atoms: bool = False  # whether formulas speak of actions
+    action_atoms: bool = False  # whether actions are atoms before any other name
     labels: Mapping[str, Mask] = field(default_factory=dict)  # by state; without "init"
     variables: Mapping[str, Indices | Mask] = field(default_factory=dict)  # by state
     companions: tuple[str, ...] = ()  # the other files that were read
     warnings: tuple[str, ...] = ()
+    weights: Numbers | None = None  # None in a "graph"
+    rates: bool = False
+    rewards: Sequence[TableRewards] = ()  # read when first looked at, which can raise `InputError`
+    properties: tuple[ModelProperty, ...] = ()
+
+    @property
+    def type(self) -> str:
+        """As reports give it."""
+        return "ctmc" if self.rates else self.kind
 
     @cached_property
     def vocabulary(self) -> Vocabulary:
@@ -52,4 +89,5 @@ class Table:
                 for name, column in self.variables.items()
             },
             actions=self.actions if self.action_atoms else (),
+            all_actions=self.actions,
         )

@@ -24,4 +24,11 @@ INITIAL = label_variable("init")
 class Vocabulary:
     labels: Mapping[str, Expr]  # "deadlock" and "init" included, unless the model redefines them
     names: Mapping[str, Expr] = field(default_factory=dict)  # variables, formulas, constants
-    actions: tuple[str, ...] = ()  # the actions that are atoms: those of an .aut file
+    actions: tuple[str, ...] = ()  # those that are atoms before any other name: an .aut file's
+    all_actions: tuple[str, ...] = ()  # for `@name`, and for a bare name that nothing else has
+    inputs: frozenset[str] = frozenset()  # those of `names` that are SMV's input variables
+
+    @property
+    def action_atoms(self) -> bool:
+        """Whether actions are the model's main atoms."""
+        return bool(self.actions)

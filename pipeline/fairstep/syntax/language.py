@@ -102,7 +102,7 @@ class Language:
 def _shown(token: Token) -> str:
     if token.kind == "stray" and not (token.text.isascii() and token.text.isprintable()):
         return f"the character U+{ord(token.text):04X} {unicodedata.name(token.text, '')}".strip()
-    text = token.text[:60] + "'" * (token.kind == "PRIMED")
+    text = "@" * (token.kind == "ACTION") + token.text[:60] + "'" * (token.kind == "PRIMED")
     return f'"{text}"' if token.kind in ("STRING", "PRIMED") else f"'{text}'"
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Container, Mapping
+from collections.abc import Container, Iterable, Mapping
 from typing import NamedTuple
 
 from fairstep.core.errors import Place
@@ -13,7 +13,7 @@ class Token(NamedTuple):
     """`kind` is a class in capitals, such as "NAME", or else the same as `text`."""
 
     kind: str
-    text: str  # an operator in its usual spelling; a string without its quotes
+    text: str  # an operator in its usual spelling; a string or action without its marks
     place: Place
     start: int  # offsets in the text that was scanned
     end: int
@@ -37,18 +37,38 @@ TEMPORAL_SYMBOLS = (
 )
 
 FUNCTIONS = ("min", "max", "floor", "ceil", "round", "pow", "mod", "log", "func")
-OPERAND_ENDS = ("NAME", "NUMBER", "STRING", "true", "false", ")")
+OPERAND_ENDS = ("NAME", "NUMBER", "STRING", "ACTION", "true", "false", ")")
 
+_WORD, _TWO_LETTERS = re.compile(r"\w+"), re.compile(r"\w\w")
 _PATTERN = r"""
     (?P<blank> [\s\ufeff\u200b\ufe0e\ufe0f]+ | //[^\n]* | /\*(?s:.*?)\*/ )
   | (?P<PRIMED> [^\W\d]\w*+ ) ['’′]
   | (?P<NAME> [^\W\d]\w* )
   | (?P<NUMBER> (?: [0-9]*+\.[0-9]+ | [0-9]+ ) (?: [eE][-+]?[0-9]+ )? )
   | (?P<STRING> "(?: [^"\\\n] | \\. )*+" | [“„”"](?: [^“”"\n] )*+[“”"] )
+  | @ (?P<ACTION> \w+ | "(?: [^"\\\n] | \\. )*+" | [“„”"](?: [^“”"\n] )*+[“”"] )
   | (?P<unclosed> /\*(?s:.*) | [“„”"].* )
   | (?P<symbol> %s )
   | (?P<stray> . )
 """
+
+
+class IrregularNames:
+    """Those of a model's names that go on after their first word, as `a[1].x` and `ack-out` do."""
+
+    def __init__(self, names: Iterable[str] = ()) -> None:
+        self._by_word: dict[str, list[str]] = {}
+        for name in sorted((n for n in names if not n.isidentifier()), key=len, reverse=True):
+            if word := _WORD.match(name):
+                self._by_word.setdefault(word[0], []).append(name)
+
+    def longest(self, word: str, text: str, start: int) -> str:
+        """The name at `start`, where `text` has `word`. No name ends inside a word."""
+        for name in self._by_word.get(word, ()):
+            end = start + len(name)
+            if text.startswith(name, start) and not _TWO_LETTERS.match(text, end - 1):
+                return name
+        return word
 
 
 class Scanner:
@@ -59,25 +79,28 @@ class Scanner:
         longest_first = sorted(symbols, key=len, reverse=True)
         self._pattern = _PATTERN % "|".join(map(re.escape, longest_first))
 
-    def scan(self, text: str, origin: Place) -> list[Token]:
-        """The tokens of `text`, which starts at `origin`."""
-        tokens = []
+    def scan(self, text: str, origin: Place, names: IrregularNames | None = None) -> list[Token]:
+        """The tokens of `text`, which starts at `origin`. Each of `names` is a single one."""
+        tokens, end, next_token = [], 0, re.compile(self._pattern, re.VERBOSE).match
         line, line_start = origin.line or 1, 1 - (origin.column or 1)
-        for match in re.finditer(self._pattern, text, re.VERBOSE):
+        while match := next_token(text, end):
             kind = match.lastgroup or ""
-            word, start = match[kind], match.start()
+            word, (start, end) = match[kind], match.span()
             if kind == "blank":
                 if "\n" in word:
                     line, line_start = line + word.count("\n"), start + word.rindex("\n") + 1
                 continue
             if kind == "symbol":
                 kind = word = self._symbols[word]
-            elif kind == "STRING":
+            elif kind == "STRING" or (kind == "ACTION" and not _WORD.match(word)):
                 word = word[1:-1]
-            elif kind == "NAME" and word in self._keywords:
+            elif names and kind in ("NAME", "ACTION"):
+                word = names.longest(word, text, match.start(kind))
+                end = match.start(kind) + len(word)
+            if kind == "NAME" and word in self._keywords:
                 kind = word
             place = Place(origin.source, line, start - line_start + 1)
-            tokens.append(Token(kind, word, place, start, match.end()))
+            tokens.append(Token(kind, word, place, start, end))
         return tokens
 
 

@@ -1,4 +1,4 @@
-"""Readers: each turns one file format into a `Program` or a `Table`."""
+"""Readers: each turns one file format into a `Program`, a `Table` or a `Relation`."""
 
 from __future__ import annotations
 
@@ -9,14 +9,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from fairstep.core.errors import InputError, Place, suggestion
-from fairstep.core.text import opened
-from fairstep.stages.read.paths import companion, extension
+from fairstep.core.text import Digests, require_file
+from fairstep.stages.read.paths import companion, companions, extension
 from fairstep.syntax.constants import parse_constants, reject_unknown
 
 if TYPE_CHECKING:
     from fairstep.core.settings import Format
-    from fairstep.model.program import Program
-    from fairstep.model.table import Table
+    from fairstep.model.models import Model
 
 
 @dataclass(frozen=True)
@@ -26,14 +25,16 @@ class Reader:
     extensions: tuple[str, ...]
     has_constants: bool = False  # whether the function takes them after the path
     companions: tuple[str, ...] = ()  # extensions of the files beside it that belong to it
+    rewards: tuple[str, ...] = ()  # and of those that hold its rewards
 
 
 READERS: Mapping[Format, Reader] = {
     "aut": Reader((".aut",)),
     "prism": Reader((".prism", ".nm", ".pm", ".sm"), has_constants=True),
     "jani": Reader((".jani",), has_constants=True),
-    "tra": Reader((".tra",), companions=(".lab", ".sta")),
+    "tra": Reader((".tra",), companions=(".lab", ".sta"), rewards=(".srew", ".trew")),
     "drn": Reader((".drn",)),
+    "smv": Reader((".smv",)),
 }
 
 
@@ -52,21 +53,21 @@ def format_of(path: str, format: Format | None = None) -> Format:
             return name
         if found in reader.companions:
             remedy = f"give the {reader.extensions[0]} file that it belongs to"
-    _require_file(path)
+    require_file(path)
     raise InputError("the file's extension names no model format", Place(path), remedy)
 
 
 def read_model(
     path: str, constants: str | Mapping[str, object] | None = None, format: Format | None = None
-) -> Program | Table:
+) -> Model:
     path = os.fspath(path)
     name = format_of(path, format)
     values = parse_constants(constants)
-    _require_file(path)
+    require_file(path)
     read = getattr(import_module(f"{__name__}.{name}"), f"read_{name}")
     if not READERS[name].has_constants:
         reject_unknown(values, (), path)
-    model: Program | Table = read(path, values) if READERS[name].has_constants else read(path)
+    model: Model = read(path, values) if READERS[name].has_constants else read(path)
     return model
 
 
@@ -76,21 +77,11 @@ def model_files(path: str, format: Format | None = None) -> list[str]:
     return [path, *filter(None, found)]
 
 
+def reward_files(path: str, format: Format | None = None) -> list[str]:
+    """The files beside the model that hold its rewards. Only a question on rewards reads them."""
+    return companions(path, READERS[format_of(path, format)].rewards)
+
+
 def fingerprint(paths: Iterable[str]) -> str:
-    """The SHA-256 of one file as it is stored; of several, that of their digests in order."""
-    import hashlib
-
-    digests = []
-    for path in paths:
-        _require_file(path)
-        with opened(path) as file:
-            digests.append(hashlib.file_digest(file, "sha256").digest())
-    return (digests[0] if len(digests) == 1 else hashlib.sha256(b"".join(digests)).digest()).hex()
-
-
-def _require_file(path: str) -> None:
-    """A pipe will not do, as a model is read once more for its fingerprint."""
-    if os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path)):
-        raise InputError("this is a pipe or a device", Place(path), "save it to a file first")
-    with opened(path):
-        pass
+    """The digest of the files as they are now. `core.text.recording` has that of what was read."""
+    return Digests().of(paths)

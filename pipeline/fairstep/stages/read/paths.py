@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import os
+import re
+from collections.abc import Sequence
 
 # Endings that say how a file is stored, not what it holds.
 _WRAPPERS = (".gz", ".gzip", ".bz2", ".bzip2", ".xz", ".txt")
@@ -28,6 +30,24 @@ def companion(path: str, wanted: str) -> str | None:
     found = [n for n in found if _split(n)[0] == stem]
     best = min(found, key=lambda n: (_split(n)[2] != wrappers, len(n), n), default=None)
     return best and os.path.join(folder, best)
+
+
+def companions(path: str, wanted: Sequence[str]) -> list[str]:
+    """As `companion` for each extension, or else those that PRISM numbers: x1.srew, x2.srew."""
+    stem, ending, wrappers = _split(path)
+    folder, name = os.path.split(stem)
+    if plain := [found for each in wanted if (found := companion(path, each))]:
+        return plain
+    try:
+        names = [n for n in os.listdir(folder or ".") if extension(n) in wanted]
+    except (OSError, ValueError):
+        return []
+    pattern = re.compile(re.escape(name) + "([1-9][0-9]?)")
+    numbers = sorted({int(match[1]) for n in names if (match := pattern.fullmatch(_split(n)[0]))})
+    models = [f"{stem}{number}{ending}{wrappers}" for number in numbers]
+    if numbers[:1] != [1] or any(map(os.path.exists, models)):  # they belong to other models
+        return []
+    return [found for model in models for each in wanted if (found := companion(model, each))]
 
 
 def _split(path: str) -> tuple[str, str, str]:
