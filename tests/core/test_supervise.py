@@ -7,7 +7,7 @@ import time
 
 import pytest
 
-from fairstep.core import limits, supervise
+from fairstep.core import limits, memory, supervise
 from fairstep.core.errors import FairstepError, LimitError, Place, UnsupportedError
 from fairstep.core.settings import LimitsSection
 from support.processes import eventually, is_alive
@@ -100,7 +100,7 @@ def die(progress):
 
 
 def test_a_kill_is_the_memory_limit_only_if_the_kernel_counted_one(monkeypatch):
-    monkeypatch.setattr(supervise, "_oom_kills", iter([0, 0, 0, 1]).__next__)
+    monkeypatch.setattr(memory, "oom_kills", iter([0, 0, 0, 1]).__next__)
     with pytest.raises(FairstepError, match="killed by signal 9 .* in stage solve"):
         run(die)
     with pytest.raises(LimitError, match="memory limit was hit in stage solve"):

@@ -20,8 +20,8 @@ from pathlib import Path
 from fairstep.batch.job import Job, with_paths
 from fairstep.batch.local import run_locally
 from fairstep.batch.rows import Row, rows_of
+from fairstep.core.child import die_with
 from fairstep.core.errors import FairstepError
-from fairstep.core.supervise import die_with
 
 _JOB, _ROWS = "job.pickle", "rows.json"
 
