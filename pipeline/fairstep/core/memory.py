@@ -14,7 +14,7 @@ _PAGE_BYTES = os.sysconf("SC_PAGE_SIZE")
 _LAST_WORDS = (
     r"(?i)bad_alloc|out of memory|(cannot|unable to|failed to|could not) allocate"
     r"|(allocation|malloc|mmap)\b.{0,20}\bfailed|failed to map segment|cannot map zero-fill"
-    r"|MemoryError|(?-i:`DdNode \*node` is `NULL`|CUDD.{0,80}NULL|NULL.{0,80}CUDD)"
+    r"|MemoryError|node` is `NULL` pointer"
 )
 
 
