@@ -1,0 +1,122 @@
+"""Runs one config in a child process, under its limits. Every property gets a report."""
+
+from __future__ import annotations
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from functools import partial
+from importlib import import_module
+
+from fairstep.core.child import Inside
+from fairstep.core.errors import LimitError
+from fairstep.core.settings import Config, LimitsSection
+from fairstep.core.supervise import Child, Progress, silent, supervise, wait
+from fairstep.run.tasks import Entry
+from fairstep.stages.report import Report, unknown
+
+# What a child sends: first the properties that it is going to check, and then their reports.
+Message = Sequence[Entry] | Report
+Work = Callable[[Progress], Iterable[Message]]
+
+_PRELOADED = (
+    "run.job",
+    "stages.translate.spot_bridge",
+    "engines.bdd.space",
+    "engines.explicit.space",
+    "stages.witness",
+    "stages.read.aut",
+    "engines.bdd.from_table",
+    "engines.bdd.from_program",
+)
+
+
+def needed(config: Config) -> bool:
+    return config.limits != LimitsSection()
+
+
+def reports(
+    config: Config, progress: Progress = silent, tick: Callable[[], None] | None = None
+) -> Iterator[Report]:
+    """A report for each property. One that a limit cut short, or never let start, is "unknown"."""
+    run = Run(config, progress)
+    try:
+        while run.child.running:
+            wait([run.child])
+            yield from run.poll()
+            if tick:
+                tick()
+    finally:
+        run.child.stop()
+
+
+class Run:
+    """A config that is being checked. `work` may stand in for `checks`, to wrap it."""
+
+    def __init__(self, config: Config, progress: Progress = silent, work: Work | None = None):
+        self._config = config
+        self._open = deque([Entry(config.spec.property, None)])
+        self.child = Child(work or partial(checks, config), config.limits, progress, preload)
+
+    def poll(self) -> Iterator[Report]:
+        """The reports that have arrived. An error other than a limit is raised."""
+        try:
+            for message in self.child.poll():
+                if isinstance(message, Report):
+                    if self._open:
+                        self._open.popleft()
+                    yield message
+                else:
+                    self._open = deque(message)
+        except LimitError as limit:
+            yield from (_unknown(self._config, limit, entry) for entry in self._open)
+
+
+def checks(config: Config, progress: Progress) -> Iterator[Report]:
+    """The child's side. For `timeout_each`, it builds the model, then forks for each entry."""
+    from fairstep.run.job import run_each
+
+    each = LimitsSection(timeout=config.limits.timeout_each)
+    entries: deque[Entry] = deque()
+
+    def announce(found: Sequence[Entry]) -> None:
+        entries.extend(found)
+        if Inside.current:
+            Inside.current.send("result", tuple(found))
+
+    def attempt(check: Callable[[], Report]) -> Report:
+        entry = entries.popleft()
+        try:
+            [report] = supervise(lambda _: [check()], each, progress)
+        except LimitError as limit:
+            if limit.limit != "time":
+                raise
+            return _unknown(config, limit, entry)
+        return report
+
+    if each.timeout is None:
+        return run_each(config, progress, announce)
+    preload()
+    return run_each(config, progress, announce, attempt=attempt)
+
+
+def preload() -> None:
+    """Do once what each child of this process would do again."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # threads and fork do not mix
+    with suppress(ImportError, MemoryError):  # a child that needs it meets this again
+        for name in _PRELOADED:
+            import_module(f"fairstep.{name}")
+        # These build the parsers' tables.
+        import_module("fairstep.stages.parse.ltl").parse_ltl("true", None)
+        import_module("fairstep.stages.read.prism.syntax").parse_file("mdp", "")
+
+
+def _unknown(config: Config, limit: LimitError, entry: Entry) -> Report:
+    report = unknown(config, limit).to_dict()
+    if config.spec.formula is None and (entry.name or entry.text):
+        report["name"], report["formula"] = entry.name, entry.text
+        report["property"] = entry.text or entry.name or ""
+    if entry.kind:
+        report["kind"] = entry.kind
+    return Report(report)
