@@ -22,7 +22,7 @@ from fairstep.model.program import Variable
 from fairstep.model.vocabulary import DEADLOCK, INITIAL, Kind, Vocabulary
 
 Shown = bool | int | str
-SpecificationKind = Literal["ltl", "ctl", "invar"]
+SpecificationKind = Literal["ltl", "ctl", "invar", "psl", "compute"]  # the last two are refused
 
 SELECTOR = "_process_selector_"  # the input that holds the index of the process that runs
 FIRST_SYMBOL = 2**32  # in the vocabulary, symbols are numbers from here on, above all of SMV's
@@ -173,7 +173,12 @@ class Relation:
 
     @cached_property
     def vocabulary(self) -> Vocabulary:
-        return Vocabulary(labels={"deadlock": DEADLOCK, "init": INITIAL}, names=self.names)
+        return Vocabulary(
+            labels={"deadlock": DEADLOCK, "init": INITIAL},
+            names=self.names,
+            all_actions=tuple(process.name for process in self.processes),
+            inputs=frozenset(each.name for each in self.inputs),
+        )
 
     @cached_property
     def following(self) -> Mapping[str, Expr]:
