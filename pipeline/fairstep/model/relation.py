@@ -193,6 +193,24 @@ class Relation:
     def _primed(self) -> dict[Expr, Expr]:
         return {v.expr: self.following[v.name] for v in self.variables}
 
+    @cached_property
+    def next_invariants(self) -> tuple[Conjunct, ...]:
+        """`invariants` as conditions on the next state."""
+        return tuple(
+            Conjunct(
+                self.primed(each.condition),
+                each.place,
+                each.target and next_name(each.target),
+                tuple(Option(*map(self.primed, (o.guard, o.low, o.high))) for o in each.options),
+            )
+            for each in self.invariants
+        )
+
+    @property
+    def is_total(self) -> bool:
+        """Whether there are only assignments, so that every process can run in every state."""
+        return all(each.target for each in (*self.steps, *self.invariants))
+
     def running(self, index: int) -> Expr:
         return apply("=", variable(SELECTOR, "int"), literal(index))
 
