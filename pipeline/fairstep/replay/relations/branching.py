@@ -18,7 +18,7 @@ Condition = Callable[[Codes], bool]  # of a state with the inputs of a step
 Edge = tuple[int, int, int, int]  # source, target, and as bits the pairs requested and granted
 
 
-class Shown(IntEnum):
+class Evidence(IntEnum):
     NO = 0
     UNCHECKED = 1
     YES = 2
@@ -92,25 +92,28 @@ def _reaching(goal: set[int], edges: list[Edge]) -> set[int]:
 
 
 class Trace:
-    """`loop` is where a fair lasso returns to, and None for a finite path."""
+    """`loop` is where a fair lasso returns to, and None for a finite path.
+
+    `pairs` are all the fairness, or None if it cannot be put as pairs.
+    """
 
     def __init__(
         self,
         steps: Steps,
         states: list[Codes],
         loop: int | None,
-        pairs: Sequence[tuple[Condition, Condition]],
+        pairs: Sequence[tuple[Condition, Condition]] | None,
     ) -> None:
         self._steps, self._states, self._loop, self._pairs = steps, states, loop, pairs
         self.shows = cache(self._shows)
 
-    def continues(self) -> Shown:
+    def continues(self) -> Evidence:
         """Whether it is the start of a fair path."""
-        if self._loop is not None or (self._steps.model.is_total and not self._pairs):
-            return Shown.YES
+        if self._loop is not None or (self._steps.model.is_total and self._pairs == []):
+            return Evidence.YES
         return self._listed(Ctl("EG", (TRUE,)), True, len(self._states) - 1)
 
-    def _shows(self, formula: Ctl, truth: bool, at: int) -> Shown:
+    def _shows(self, formula: Ctl, truth: bool, at: int) -> Evidence:
         op, args = formula.op, formula.args
         if formula.atom:
             return _known(_meets(formula.atom.condition, self._states[at]) == truth)
@@ -119,45 +122,52 @@ class Trace:
         if op == "&":
             plain = [self.shows(arg, truth, at) for arg in args if not arg.temporal]
             if _known(not truth) in plain or len(plain) == len(args):
-                return min(plain, default=Shown.YES) if truth else max(plain, default=Shown.NO)
+                return (
+                    min(plain, default=Evidence.YES) if truth else max(plain, default=Evidence.NO)
+                )
             temporal = [arg for arg in args if arg.temporal]
             best = max(self.shows(arg, truth, at) for arg in temporal)
             # The path can follow only one of several operands.
             return best and min(self._has(arg, at) for arg in temporal) if truth else best
         if not truth:
             return self._listed(formula, False, at)
-        later = [*range(at, len(self._states)), *range(at if self._loop is None else self._loop, at)]
+        later = [
+            *range(at, len(self._states)),
+            *range(at if self._loop is None else self._loop, at),
+        ]
         if op == "EX":
             after = at + 1 if at + 1 < len(self._states) else self._loop
-            return Shown.NO if after is None else self.shows(args[0], True, after)
-        best, so_far = Shown.NO, Shown.YES
+            return Evidence.NO if after is None else self.shows(args[0], True, after)
+        best, so_far = Evidence.NO, Evidence.YES
         for position in later:
             if op == "EU":
                 best = max(best, min(so_far, self.shows(args[1], True, position)))
             if best >= so_far or not (so_far := min(so_far, self._has(args[0], position))):
                 break
-        return best if op == "EU" else Shown.NO if self._loop is None else so_far
+        return best if op == "EU" else Evidence.NO if self._loop is None else so_far
 
-    def _has(self, formula: Ctl, at: int) -> Shown:
+    def _has(self, formula: Ctl, at: int) -> Evidence:
         """Whether `formula` is true, be it by another path."""
         shown = self.shows(formula, True, at)
         return shown or (self._listed(formula, True, at) if formula.temporal else shown)
 
-    def _listed(self, formula: Ctl, truth: bool, at: int) -> Shown:
+    def _listed(self, formula: Ctl, truth: bool, at: int) -> Evidence:
         if (listing := self._listing) is None:
-            return Shown.UNCHECKED
+            return Evidence.UNCHECKED
         return _known((listing.number(self._states[at]) in listing.holding(formula)) == truth)
 
     @cached_property
     def _listing(self) -> Listing | None:
         try:
-            return Listing(self._steps, self._states[:1], self._pairs)
+            return (
+                None if self._pairs is None else Listing(self._steps, self._states[:1], self._pairs)
+            )
         except TooLargeError:
             return None
 
 
-def _known(truth: bool) -> Shown:
-    return Shown.YES if truth else Shown.NO
+def _known(truth: bool) -> Evidence:
+    return Evidence.YES if truth else Evidence.NO
 
 
 def _meets(condition: Expr | None, state: Codes) -> bool:

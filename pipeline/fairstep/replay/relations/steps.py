@@ -7,10 +7,12 @@ from functools import cached_property
 from graphlib import TopologicalSorter
 
 from fairstep.model.expressions import Expr, evaluate, variables_in
+from fairstep.model.formula import Atom
 from fairstep.model.operators import Value
 from fairstep.model.program import Variable
 from fairstep.model.relation import SELECTOR, Conjunct, Relation, Shown, is_next, next_name
 from fairstep.model.states import state_text
+from fairstep.model.vocabulary import DEADLOCK, INITIAL
 from fairstep.replay.document import RejectedError
 
 Codes = dict[str, int | bool]
@@ -31,15 +33,17 @@ class Steps:
         """The inverse of `Relation.shown`."""
         codes: Codes = {}
         for each in variables:
-            name, listed = each.name, self.model.enumerations.get(each.name)
+            name, listed = each.name, self.model.enumerations.get(each.name, ())
             if name not in written:
                 raise RejectedError(f"'{name}' has no value")
             value = written[name]
             allowed = listed or range(each.low, each.high + 1)
-            is_typed = isinstance(value, bool) == each.boolean and (listed or isinstance(value, int))
+            is_typed = isinstance(value, bool) == each.boolean and (
+                listed or isinstance(value, int)
+            )
             if not is_typed or value not in allowed:
                 raise RejectedError(f"'{name}' cannot be {value!r}")
-            codes[name] = listed.index(value) if listed else value if each.boolean else int(value)  # type: ignore[assignment]
+            codes[name] = listed.index(value) if listed or isinstance(value, str) else value
         for name in written.keys() - codes.keys():
             raise RejectedError(f"'{name}' does not belong here")
         return codes
@@ -52,8 +56,22 @@ class Steps:
         if initial:
             _require(self.model.initial, state, "it is not an initial state")
 
-    def is_initial(self, state: Codes) -> bool:
-        return all(evaluate(each.condition, state) for each in self.model.initial)
+    def satisfies(self, letter: Codes, atom: Atom) -> bool:
+        """`letter` is a state, with the inputs of a step if the atom needs them."""
+        condition = atom.condition or atom.step
+        if condition is None:
+            process = self.model.processes[letter[SELECTOR]].name if SELECTOR in letter else None
+            return process in (atom.actions or ())
+        labels, read = {}, variables_in(condition)
+        if INITIAL.name in read:
+            labels[INITIAL.name] = all(evaluate(c.condition, letter) for c in self.model.initial)
+        if DEADLOCK.name in read:
+            labels[DEADLOCK.name] = not self.can_run(None, letter)
+        return bool(evaluate(condition, letter | labels))
+
+    def can_run(self, process: int | None, letter: Codes) -> bool:
+        state = {each.name: letter[each.name] for each in self.model.variables}
+        return self.model.is_total or any(self.successors(state, process))
 
     def check_step(self, now: Codes, after: Codes) -> None:
         """`now` has the state and the inputs."""
@@ -119,8 +137,11 @@ class Steps:
         assigned = {each.target: each for each in conjuncts if each.target}
 
         def needs(conjunct: Conjunct | None) -> list[str]:
-            read = variables_in(conjunct.condition) if conjunct else []
-            return [name for name in read if name in unknown and name != conjunct.target]  # type: ignore[union-attr]
+            if conjunct is None:
+                return []
+            return [
+                n for n in variables_in(conjunct.condition) if n in unknown and n != conjunct.target
+            ]
 
         order = TopologicalSorter({name: needs(assigned.get(name)) for name in unknown})
         levels: list[Level] = [(n, unknown[n], assigned.get(n), []) for n in order.static_order()]

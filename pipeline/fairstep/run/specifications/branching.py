@@ -1,0 +1,132 @@
+"""Fair CTL, by fixpoints on the model's own graph: its product with an automaton of one state."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import replace
+from functools import cached_property
+from typing import Generic
+
+from fairstep.engines.graph import S
+from fairstep.engines.protocol import Product, Space
+from fairstep.model import formula as logic
+from fairstep.model.automaton import Automaton, Edge
+from fairstep.model.ctl import TRUE, Ctl
+from fairstep.run.pipeline import Checker
+from fairstep.stages.product.fairness import Fairness
+from fairstep.stages.product.pairs import needs_all_choices
+from fairstep.stages.product.problem import Problem, build_problem
+from fairstep.stages.solve.queries import MANY_PAIRS, counted
+from fairstep.stages.solve.reach import backward
+from fairstep.stages.solve.steps import Counted
+from fairstep.stages.solve.winning import Goal, Result, Search, solve
+
+ANY_PATH = Automaton(((Edge(logic.TRUE, 0, frozenset()),),), ((),))
+
+
+class Branching(Generic[S]):
+    """Sets are of the model's states. What is built serves all of a model's specifications."""
+
+    def __init__(self, checker: Checker) -> None:
+        self.checker = checker
+        self.space: Space[S] = checker.space
+        self._holding: dict[Ctl, S] = {}
+        self._cycles: dict[Ctl, Result[S]] = {}
+
+    def problem(self, fairness: Fairness) -> Problem[S]:
+        pruned = self.checker.config.solve.prune
+        with self.checker.stage("product") as size:
+            problem = build_problem(
+                self.space, ANY_PATH, fairness, "some-path", pruned=pruned, all_states=True
+            )
+            size.update(problem.size(pruned=pruned))
+        return problem
+
+    @cached_property
+    def fair_problem(self) -> Problem[S]:
+        return self.problem(self.checker.fairness)
+
+    @cached_property
+    def _plain_problem(self) -> Problem[S]:
+        is_split = needs_all_choices(ANY_PATH, self.checker.fairness)
+        return self.problem(Fairness()) if is_split else self.fair_problem
+
+    @property
+    def graph(self) -> Product[S, Hashable]:
+        """It has no vertices but the states."""
+        return self._plain_problem.product
+
+    @cached_property
+    def fair(self) -> S:
+        """The states in which a fair path starts."""
+        if not (self.checker.fairness.assumptions or self.space.deadlocks):
+            return self.space.states
+        return self.fair_problem.product.model_states(self.staying(TRUE).winning)
+
+    def forget(self) -> None:
+        """Frees the sets of one specification."""
+        self._holding.clear()
+        self._cycles = {TRUE: self._cycles[TRUE]} if TRUE in self._cycles else {}
+
+    def fails(self, formula: Ctl) -> bool:
+        """Whether an initial state with a fair path violates `formula`."""
+        inner = formula.args[0] if formula.op == "!" else formula
+        if formula.op == "&":
+            return any(map(self.fails, formula.args))
+        if formula.op == "!" and inner.op == "EU" and inner.args[0] is TRUE:
+            # AG needs no search, as every state is reachable, and only through fair states if fair.
+            return bool((found := self.holding(inner.args[1])) and found & self.fair)
+        return bool((self.space.initial - self.holding(formula)) & self.fair)
+
+    def holding(self, formula: Ctl) -> S:
+        if formula not in self._holding:
+            self._holding[formula] = self._states(formula)
+        return self._holding[formula]
+
+    def staying(self, formula: Ctl) -> Result[S]:
+        """The vertices of `fair_problem` from which a fair path keeps to `formula`."""
+        if formula not in self._cycles:
+            problem, states = self.fair_problem, self.holding(formula)
+            product, settings = problem.product, self.checker.config.solve
+            if formula is not TRUE:
+                states &= self.fair
+            entries = product.at(states)
+            scope = entries | product.choices_of(entries)
+            objective, sieve = problem.pairs.objective(problem.fairness.assumed), None
+            if not settings.prune:
+                # The paper's algorithms search the whole graph, so a pair has to keep them inside.
+                banned = (product.vertices - scope, scope - scope)
+                objective = replace(objective, pairs=[*objective.pairs, banned])
+            elif len(objective.pairs) >= MANY_PAIRS:
+                sieve = product.sieve(entries)
+            with self.checker.stage("solve"):
+                search = Search(scope, objective, sieve=sieve)
+                self._cycles[formula] = solve(
+                    self._counted(problem), [search], Goal(scope), settings
+                )
+        return self._cycles[formula]
+
+    def _counted(self, problem: Problem[S]) -> Counted[S]:
+        return counted(problem, self.checker.config.solve, self.checker.ledger)
+
+    def _states(self, formula: Ctl) -> S:
+        everything, op = self.space.states, formula.op
+        if formula.atom:
+            assert formula.atom.condition is not None
+            return self.space.where(formula.atom.condition)
+        if op == "EG":
+            return self.fair_problem.product.model_states(self.staying(formula.args[0]).winning)
+        sets = [self.holding(arg) for arg in formula.args]
+        if op == "!":
+            return everything - sets[0]
+        if op == "&":
+            for operand in sets:
+                everything &= operand
+            return everything
+        if not (goal := sets[-1] and sets[-1] & self.fair):
+            return goal
+        graph, g = self.graph, self._counted(self._plain_problem)
+        with self.checker.stage("solve"), g.ledger.phase("reachability"):
+            if op == "EX":
+                return graph.model_states(g.pre(graph.at(goal)))
+            return graph.model_states(backward(g, graph.at(goal), graph.at(sets[0] | goal)))

@@ -1,0 +1,123 @@
+"""One path that shows why a CTL formula or an invariant is false."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
+from functools import cache
+from typing import Any, Generic
+
+from fairstep.engines.graph import S
+from fairstep.engines.protocol import Product
+from fairstep.model.ctl import TRUE, Ctl, ctl_text, negated
+from fairstep.model.formula import Formula
+from fairstep.run.specifications.branching import Branching
+from fairstep.stages.solve.queries import Answer
+from fairstep.stages.solve.reach import layers
+from fairstep.stages.solve.winning import Result
+from fairstep.stages.witness.lasso import lasso
+from fairstep.stages.witness.route import find_route, follow, steps
+
+
+def shortest(product: Product[S, Hashable], start: S, target: S, within: S) -> list[Hashable]:
+    """The vertices of a shortest path from `start` to `target`, inside `within`."""
+    if product.count(start) > 1:
+        start = next(met for layer in layers(product.pre, target, within) if (met := layer & start))
+    first = next(product.nodes(start))
+    if product.contains(target, first):
+        return [first]
+    return [first, *follow(product, first, product.compass(target, within), target)]
+
+
+def finite(product: Product[S, Hashable], nodes: list[Hashable]) -> dict[str, Any]:
+    last = {"state": product.describe(nodes[-1])[0], "action": None, "choice": None}
+    path = [*steps(product, nodes, memory=False), last]
+    return {"kind": "path", "complete": True, "size": len(path), "path": path}
+
+
+class Counterexample(Generic[S]):
+    """Follows the existential operators of the formula's negation, from the outside in.
+
+    It ends in a lasso for EG, and also where it takes one to show that a fair path goes on.
+    """
+
+    def __init__(self, sets: Branching[S], origins: Mapping[Ctl, Formula], is_total: bool) -> None:
+        self._sets, self._origins, self._is_total = sets, origins, is_total
+        self._nodes: list[Hashable] = []
+        self._here = sets.space.initial & sets.fair  # a single state once the path has begun
+        self._leads = cache(self._has_path)
+
+    def build(self, violated: Ctl) -> dict[str, Any]:
+        sets, claim = self._sets, negated(violated)
+        self._here &= sets.holding(claim)
+        reached = claim
+        while (chosen := self._operator(claim)).op in ("EX", "EU"):
+            claim = reached = chosen.args[-1]
+            self._advance(chosen)
+        if not self._nodes:
+            self._move([next(sets.graph.nodes(sets.graph.at(self._here)))])
+        at = len(self._nodes) - 1
+        text = self._statement(reached, "is") or "the specification fails"
+        if chosen.op == "EG":
+            witness = self._lasso(chosen.args[0])
+            kept = self._statement(chosen.args[0], "stays")
+            text += f", and from there on {kept}" * bool(kept)
+        elif chosen.temporal or (self._is_total and not sets.checker.fairness.assumptions):
+            witness = finite(sets.graph, self._nodes)
+        else:
+            witness = self._lasso(TRUE)
+        return witness | {"key_step": at, "explanation": f"At step {at}, {text}."}
+
+    def _operator(self, claim: Ctl) -> Ctl:
+        """The part of `claim`, which is true here, that the path is to show next."""
+        if claim.op == "&":
+            leading = next(filter(self._leads, claim.args), None)
+            return self._operator(leading) if leading else claim
+        if claim.op == "!" and claim.args[0].op == "&":
+            for option in sorted(map(negated, claim.args[0].args), key=lambda each: each.temporal):
+                if found := self._here & self._sets.holding(option):
+                    self._here = found
+                    return self._operator(option)
+        return claim
+
+    def _has_path(self, claim: Ctl) -> bool:
+        if claim.op == "!":
+            return claim.args[0].op == "&" and any(
+                map(self._leads, map(negated, claim.args[0].args))
+            )
+        return any(map(self._leads, claim.args)) if claim.op == "&" else claim.temporal
+
+    def _advance(self, operator: Ctl) -> None:
+        sets, graph = self._sets, self._sets.graph
+        start, goal = graph.at(self._here), graph.at(sets.holding(operator.args[-1]) & sets.fair)
+        if operator.op == "EX":
+            first = next(graph.nodes(start))
+            self._move([first, next(graph.successors(first, goal))])
+        else:
+            self._move(shortest(graph, start, goal, graph.at(sets.holding(operator))))
+
+    def _move(self, leg: list[Hashable]) -> None:
+        self._nodes[-1:] = leg
+        self._here = self._sets.graph.model_states(self._sets.graph.as_set(leg[-1:]))
+
+    def _lasso(self, kept: Ctl) -> dict[str, Any]:
+        sets, won = self._sets, self._sets.staying(kept)
+        product = sets.fair_problem.product
+        problem = replace(sets.fair_problem, initial=product.at(self._here))
+        route = find_route(problem, Answer(True, won, Result(won.winning), False, ()))
+        witness = lasso(product, route, sets.checker.config.report.witness_limit)
+        before = steps(sets.graph, self._nodes, memory=False)
+        return witness | {
+            "prefix": before + witness["prefix"],
+            "size": witness["size"] + len(before),
+        }
+
+    def _statement(self, claim: Ctl, verb: str) -> str:
+        for part, formula in self._origins.items():
+            if part is claim or _opposite(part, claim):
+                return f"{ctl_text(formula)} {verb} {'true' if part is claim else 'false'}"
+        return ""
+
+
+def _opposite(one: Ctl, other: Ctl) -> bool:
+    return (one.op == "!" and one.args[0] is other) or (other.op == "!" and other.args[0] is one)
