@@ -256,6 +256,16 @@ class Relation:
                 values[v.name] = bool(code) if v.boolean else listed[code] if listed else code
         return values
 
+    def codes(self, shown: Mapping[str, Shown]) -> dict[str, int | bool]:
+        """The inverse of `shown`. A value that an enumeration lacks is a `ValueError`."""
+        listed = self.enumerations
+        return {
+            name: listed.get(name, ()).index(value)
+            if name in listed or isinstance(value, str)
+            else value
+            for name, value in shown.items()
+        }
+
     def choice(
         self, inputs: Mapping[str, int | bool]
     ) -> tuple[str | None, dict[str, Shown] | None]:

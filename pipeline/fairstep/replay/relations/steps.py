@@ -30,23 +30,21 @@ class Steps:
         self.model, self._effort = model, EFFORT
 
     def codes(self, written: Mapping[str, Shown], variables: Iterable[Variable]) -> Codes:
-        """The inverse of `Relation.shown`."""
-        codes: Codes = {}
+        """Of exactly `variables`, in their order."""
+        values = {}
         for each in variables:
-            name, listed = each.name, self.model.enumerations.get(each.name, ())
+            name, listed = each.name, self.model.enumerations.get(each.name)
             if name not in written:
                 raise RejectedError(f"'{name}' has no value")
-            value = written[name]
-            allowed = listed or range(each.low, each.high + 1)
+            value = values[name] = written[name]
             is_typed = isinstance(value, bool) == each.boolean and (
                 listed or isinstance(value, int)
             )
-            if not is_typed or value not in allowed:
+            if not is_typed or value not in (listed or range(each.low, each.high + 1)):
                 raise RejectedError(f"'{name}' cannot be {value!r}")
-            codes[name] = listed.index(value) if listed or isinstance(value, str) else value
-        for name in written.keys() - codes.keys():
+        for name in written.keys() - values.keys():
             raise RejectedError(f"'{name}' does not belong here")
-        return codes
+        return self.model.codes(values)
 
     def show(self, state: Codes) -> str:
         return state_text(self.model.shown(state))
