@@ -45,6 +45,19 @@ def random_limit_formula(rng, atoms):
     return terms[0]
 
 
+def random_junction(rng, atoms):
+    """Two to four terms joined by one operator, perhaps under G, F or a premise."""
+
+    def term():
+        shape = rng.choice(["G ({} -> F {})", "F {}", "G {}", "F G {}", "G F {}", "{} U {}", ""])
+        both = (_proposition(rng, atoms) for _ in range(2))
+        return shape.format(*both) or random_formula(rng, atoms, 2)
+
+    joined = rng.choice([" & ", " | "]).join(f"({term()})" for _ in range(rng.randint(2, 4)))
+    around = rng.choice(["{}"] * 5 + ["G ({})", "F ({})", "!({})", f"({term()}) -> ({{}})"])
+    return around.format(joined)
+
+
 def random_assumptions(rng, atoms):
     """One to three texts for `--assume`, of every allowed shape."""
 

@@ -104,6 +104,10 @@ class Product:
     def fairness_pairs(self, model, fair):
         if fair is None:
             return []
+        if "," in fair:
+            return [pair for kind in fair.split(",") for pair in self.fairness_pairs(model, kind)]
+        fair, named, name = fair.partition(":")
+        fair += "s" * bool(named)
         enabled, moving = defaultdict(set), defaultdict(set)
         for move, (state, taken, _) in self.moves.items():
             for index, choice in enumerate(model.choices[state]):
@@ -112,6 +116,8 @@ class Product:
                     enabled[party].add(move)
                     if index == taken:
                         moving[party].add(move)
+        if named:
+            enabled = {name: enabled[name]}
         if fair.startswith("weak-"):
             every = set(self.moves)
             return [(every, (every - enabled[party]) | moving[party]) for party in enabled]

@@ -13,8 +13,9 @@ from fairstep.config.load import load_config
 from fairstep.core import limits
 from fairstep.core.errors import InputError, UnsupportedError
 from fairstep.core.settings import RandomizeSection
-from fairstep.engines.protocol import Shape
 from fairstep.run.pipeline import Checker
+from fairstep.stages.product.fairness import Fairness
+from fairstep.stages.product.problem import build_problem
 from fairstep.stages.randomize import randomize
 from fairstep.stages.translate import translate
 from oracle.models import aut_model
@@ -39,10 +40,13 @@ def drawer(path, engine, formula="true"):
     settings = {"model.path": path, "spec.formula": formula, "product.engine": engine}
     checker = Checker(load_config(None, settings))
     automaton = translate(checker.parse(formula), state_based=True)
-    product = checker.space.product(automaton, Shape(chance=True))
+    problem = build_problem(
+        checker.space, automaton, Fairness(), "some-positive", pruned=True, all_states=False
+    )
+    product = problem.product
 
     def draw(**settings):
-        found = randomize(RandomizeSection(**settings), checker.space, product)
+        found = randomize(RandomizeSection(**settings), problem)
         return [product.describe(node) for node in product.nodes(found.vertices)], found
 
     return draw

@@ -92,6 +92,12 @@ class Product(Graph[S], Shortcuts[S], Protocol[S, N]):
     def at(self, model_states: S, automaton_states: Iterable[int] | None = None) -> S:
         """State vertices; with any automaton state if none are given."""
 
+    def start(self, model_states: S) -> S:
+        """State vertices, with the automaton and each of its monitors in the first state."""
+
+    def monitoring(self, index: int, local_states: Iterable[int]) -> S:
+        """The state vertices in which a monitor is in one of these states."""
+
     def model_states(self, vertices: S) -> S:
         """Those that have a state vertex in `vertices`."""
 
@@ -103,6 +109,9 @@ class Product(Graph[S], Shortcuts[S], Protocol[S, N]):
 
     def carrying(self, actions: Iterable[str]) -> S:
         """The choice vertices with one of these actions."""
+
+    def meeting(self, step: Expr) -> S:
+        """The choice vertices whose state and inputs meet a condition. Only a relation has any."""
 
     def moving(self, module: str) -> S:
         """The choice vertices that `module` takes part in."""

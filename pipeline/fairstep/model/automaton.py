@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 
-from fairstep.model.formula import Formula, reads_actions
+from fairstep.model.formula import TRUE, Formula, reads_actions
 
 
 @dataclass(frozen=True)
@@ -52,3 +52,11 @@ class Automaton:
     def reads_actions(self) -> bool:
         rows = (row for edges in (self.edges, *self.monitors) for row in edges)
         return any(reads_actions(edge.guard) for row in rows for edge in row)
+
+    @cached_property
+    def monitor_marks(self) -> frozenset[int]:
+        edges = (edge for monitor in self.monitors for row in monitor for edge in row)
+        return frozenset[int]().union(*(edge.marks for edge in edges))
+
+
+ONE_STATE = Automaton(((Edge(TRUE, 0, frozenset()),),), ())

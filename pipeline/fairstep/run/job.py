@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
 
-from fairstep.core import limits
 from fairstep.core.errors import InputError, suggestion
 from fairstep.core.settings import Config
 from fairstep.core.supervise import Progress, silent
+from fairstep.core.threads import deep_recursion as deep_recursion
+from fairstep.model.relation import Relation
+from fairstep.run import specifications
 from fairstep.run.pipeline import Checker
 from fairstep.run.properties import is_property, run_all
 from fairstep.run.tasks import Entry, Task
@@ -22,25 +22,29 @@ def run_each(
     config: Config,
     progress: Progress = silent,
     announce: Announce | None = None,
-    wanted: Callable[[int], bool] = lambda index: True,
+    attempt: Callable[[Callable[[], Report]], Report] = lambda check: check(),
 ) -> Iterator[Report]:
-    """A report for each property of the config, if its index is `wanted`."""
+    """A report for each property of the config. `attempt` is given each check to run."""
     spec = config.spec
     with deep_recursion():
         if spec.props or spec.formulas or (spec.formula and is_property(spec.formula)):
             yield from run_all(config, progress)
             return
-        tasks = _named(_tasks(Checker(config, progress)), spec.property)
+        checker = Checker(config, progress)
+        tasks = _named(_tasks(checker), spec.property)
         if announce:
             announce([task.entry for task in tasks])
-        for index, task in enumerate(tasks):
-            if wanted(index):
-                yield task.run()
+        if tasks[1:]:
+            _ = checker.space  # a fault in the model is no fault of the first property
+        for task in tasks:
+            yield attempt(task.run)
 
 
 def _tasks(checker: Checker) -> list[Task]:
     spec = checker.config.spec
     if spec.formula is None and spec.automaton is None:
+        if isinstance(checker.model, Relation):
+            return specifications.tasks(checker)
         remedy = "give a formula, --automaton, --formulas or --props"
         raise InputError("there is nothing to check", remedy=remedy)
     formula = None if spec.formula is None else checker.parse(spec.formula)
@@ -63,13 +67,3 @@ def run(config: Config, progress: Progress = silent) -> Report:
     if len(reports) != 1:
         raise InputError(f"there are {len(reports)} properties", remedy="give exactly one")
     return reports[0]
-
-
-@contextmanager
-def deep_recursion() -> Iterator[None]:
-    before = sys.getrecursionlimit()
-    sys.setrecursionlimit(max(before, limits.RECURSION))
-    try:
-        yield
-    finally:
-        sys.setrecursionlimit(before)

@@ -1,75 +1,61 @@
-"""Wires the stages: read, parse, translate, encode, product, randomize, solve, witness, report."""
+"""Calls the stages in order:
+
+    read  parse  translate  product  randomize  solve  measure  witness  report
+
+`product` starts by encoding the model's states, once for all questions.
+"""
 
 from __future__ import annotations
 
 from copy import copy
 from dataclasses import replace
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from fairstep.core.errors import InputError, Place
-from fairstep.core.settings import Config, Engine, Query
+from fairstep.core.settings import Config, Query
 from fairstep.core.supervise import Progress, silent
-from fairstep.engines import choice
-from fairstep.engines.protocol import NAMED_SET, Space
+from fairstep.engines.protocol import Space
 from fairstep.model.automaton import Automaton
-from fairstep.model.expressions import variables_in
-from fairstep.model.formula import Formula, atoms_in, negation
-from fairstep.model.program import Program
+from fairstep.model.formula import Formula, negation
+from fairstep.run.loaded import Loaded, names_a_set
+from fairstep.run.parts import Decision, decide
 from fairstep.run.timeline import Timeline
-from fairstep.stages import read
 from fairstep.stages.parse.ltl import parse_ltl
 from fairstep.stages.product.fairness import Fairness, read_fairness
-from fairstep.stages.product.problem import build_problem
+from fairstep.stages.product.problem import REDUCTIONS, Problem, build_problem
 from fairstep.stages.randomize import randomize, require_graph
 from fairstep.stages.report import Report, fields
-from fairstep.stages.solve.queries import REDUCTIONS, Answer, Problem, answer
+from fairstep.stages.solve.queries import Answer, answer
 from fairstep.stages.solve.steps import Ledger
 from fairstep.stages.translate import read_automaton, translate
+from fairstep.stages.witness import build_witness
 
 if TYPE_CHECKING:
-    from fairstep.model.table import Table
+    from fairstep.model.models import Model
+
+States = Any  # a set of the kind that the chosen engine has
+Solved = tuple[Problem[States], Answer[States]]
 
 
 class Checker:
     """Answers any number of questions on one model, which it builds once and only when needed."""
 
     def __init__(
-        self, config: Config, progress: Progress = silent, model: Program | Table | None = None
+        self, config: Config, progress: Progress = silent, model: Model | Loaded | None = None
     ) -> None:
         self.config, self._timeline = config, Timeline(progress)
-        source = config.model
-        with self._timeline.stage("read") as size:
-            self.model = model or read.read_model(source.path, source.constants, source.format)
-            self._source = fields.source(source, self.model)
-            size.update(fields.model_size(self.model))
         self.stage = self._timeline.stage
-        self.vocabulary = self.model.vocabulary
+        with self.stage("read") as size:
+            self.loaded = model if isinstance(model, Loaded) else Loaded(config.model, model)
+            size.update(fields.model_size(self.loaded.model))
+        self.model, self.vocabulary = self.loaded.model, self.loaded.model.vocabulary
         self.fairness = read_fairness(config.spec, self.model)
+        self.numeric = False  # whether some question needs numbers, and so prefers arrays
         self.ledger = Ledger(self._timeline.detail)
         self._details: dict[str, Any] = {}
-
-    @cached_property
-    def space(self) -> Space[Any]:
-        return self._encode(self.config.product.engine)
-
-    @cached_property
-    def _symbolic_space(self) -> Space[Any]:
-        return self._encode("bdd")
-
-    def _encode(self, engine: Engine) -> Space[Any]:
-        settings, timeline = self.config.product, self._timeline
-        with timeline.stage("encode") as size:
-            pruned = self.config.solve.prune
-            space = choice.build_space(self.model, engine, timeline.detail, pruned=pruned)
-            size.update(states=space.count(space.states), **space.size())
-        if space.deadlocks and settings.deadlocks == "error":
-            remedy = "give them a move, or use --deadlocks loop"
-            raise InputError(fields.deadlocks(space), Place(self.model.source), remedy)
-        return space
+        self._not_vacuous: set[bool] = set()  # known for plays with chance, or without
 
     def parse(self, text: str) -> Formula:
-        with self._timeline.stage("parse") as size:
+        with self.stage("parse") as size:
             formula = parse_ltl(text, self.vocabulary)
             size.update(fields.formula_size(formula))
         return formula
@@ -78,50 +64,76 @@ class Checker:
         self, formula: Formula | None, query: Query | None = None, text: str | None = None
     ) -> Report:
         """The full report on `formula`, or on the config's automaton file if that is None."""
-        config = self.config
-        is_graph = self.model.kind == "graph" and not config.randomize.fraction
-        query = query or config.spec.query or ("all-paths" if is_graph else "all-almost-sure")
-        automaton, usual = self._translate(formula, query), self.space
-        is_free = config.product.engine == "auto" and not (formula and _names_a_set(formula))
-        if is_free and choice.outgrows(usual, len(automaton.edges)):
-            self.space = self._symbolic_space
-        try:
-            return self._check(formula, automaton, query, text)
-        finally:
-            self.space = usual
-
-    def _check(
-        self, formula: Formula | None, automaton: Automaton, query: Query, text: str | None
-    ) -> Report:
-        config = self.config
-        problem = self._problem(automaton, query, config.spec.all_states)
-        result = self._solve(problem)
+        config, query = self.config, query or self.query
+        found = self._decide(formula, query, config.spec.all_states, for_report=True)
+        problem, result = found.problem, found.answer
         keys = fields.outcome(problem, result, query, pruned=config.solve.prune)
         if config.spec.all_states:
-            keys["satisfying_states"] = self.space.count(self._satisfying(problem, result))
+            keys["satisfying_states"] = problem.space.count(found.satisfying)
+        if found.failing and not result.vacuous:
+            keys["failing_conjunct"] = str(found.failing)
         if config.report.witness:
-            from fairstep.stages.witness import build_witness
-
-            with self._timeline.stage("witness") as size:
+            with self.stage("witness") as size:
                 keys["witness"] = build_witness(problem, result, config.report.witness_limit)
                 size["states"] = keys["witness"]["size"] if keys["witness"] else 0
         if formula is None:
             keys["automaton_file"] = fields.file(config.spec.automaton or "")
-        keys["formula"] = None if formula is None else str(formula)
+        keys |= {"formula": formula and str(formula), "engine": problem.space.name}
         return self.report("holds" if result.holds else "violated", text, **keys)
 
-    def satisfying(self, spec: Formula | Automaton, query: Query) -> Any:
-        """The states that satisfy `query`.
+    def solved(
+        self,
+        formula: Formula | None,
+        query: Query,
+        all_states: bool = False,
+        whole: bool = False,
+        any_engine: bool = False,
+        all_choices: bool = False,
+    ) -> Solved:
+        """From translation to solving. Without `any_engine`, the problem is on `self.space`."""
+        config, pruned = self.config, self.config.solve.prune
+        with self.stage("translate") as size:
+            automaton = self._automaton(formula, query)
+            size.update(fields.automaton_size(automaton))
 
-        For an `all-…` query, an automaton must accept the *negation* of the property.
-        """
-        automaton = spec if isinstance(spec, Automaton) else self._translate(spec, query)
-        problem = self._problem(automaton, query, all_states=True)
-        return self._satisfying(problem, self._solve(problem))
+        space = self.space
+        if config.randomize.fraction:
+            require_graph(space)
+        may_move = any_engine and not (formula and names_a_set(formula))
+        space, automaton = self.loaded.fitting(
+            space, automaton, config, self._timeline, may_move, all_states
+        )
+        with self.stage("product") as size:
+            problem = build_problem(
+                space,
+                automaton,
+                self.fairness,
+                query,
+                pruned=pruned,
+                all_states=all_states,
+                all_choices=all_choices,
+            )
+            size.update(problem.size(pruned=pruned))
+
+        if config.randomize.fraction:
+            with self.stage("randomize") as size:
+                draw = randomize(config.randomize, problem)
+                size["random_vertices"] = draw.count
+            self._details["random_vertices"] = fields.draw(config.randomize, draw)
+            if problem.reduction.chance:
+                problem = replace(problem, random=problem.random | draw.vertices)
+
+        with self.stage("solve") as size:
+            before, chance = self.ledger.total, problem.reduction.chance
+            assured = chance in self._not_vacuous and self._may_split
+            result = answer(problem, config.solve, self.ledger, whole=whole, assured=assured)
+            size["steps"] = self.ledger.total - before
+            self._not_vacuous |= set() if result.vacuous else {chance}
+        return problem, result
 
     def report(self, verdict: str, text: str | None, **keys: Any) -> Report:
         """A report on the work done since the last one. `keys` are added, or override."""
-        body = fields.common(self.config, self._source, self.space, self.ledger)
+        body = fields.common(self.config, self.loaded.source, self.space, self.ledger)
         body |= {"verdict": verdict, "formula": text, **self._details}
         body["assume"] = [each.text for each in self.fairness.assumptions if not each.place]
         body["stages"] = self._timeline.take()
@@ -130,68 +142,65 @@ class Checker:
         self.ledger, self._details = Ledger(self._timeline.detail), {}
         return Report(body | keys)
 
-    def _translate(self, formula: Formula | None, query: Query) -> Automaton:
-        acceptance, negated = self.config.translate.acceptance, REDUCTIONS[query].negated
-        # Marks on states let an edge go straight from state to state, whatever its action.
-        state_based = bool(self.vocabulary.actions)
-        with self._timeline.stage("translate") as size:
-            if formula is None:
-                path = self.config.spec.automaton or ""
-                automaton = read_automaton(
-                    path, self.vocabulary, acceptance, state_based=state_based, negated=negated
-                )
-            else:
-                wanted = negation(formula) if negated else formula
-                automaton = translate(wanted, acceptance, state_based=state_based)
-            size.update(fields.automaton_size(automaton))
-        return automaton
+    def detail(self, text: str) -> None:
+        """Tell how the current stage is going."""
+        self._timeline.detail(text)
 
-    def solved(
-        self, formula: Formula, query: Query, all_states: bool = False, whole: bool = False
-    ) -> tuple[Problem[Any], Answer[Any]]:
-        problem = self._problem(self._translate(formula, query), query, all_states)
-        return problem, self._solve(problem, whole)
+    @property
+    def space(self) -> Space[States]:
+        return self.loaded.space(self.config, self._timeline, numeric=self.numeric)
+
+    @property
+    def query(self) -> Query:
+        """That of the config, or the default for the model."""
+        is_graph = self.model.kind == "graph" and not self.config.randomize.fraction
+        given = self.config.spec.query
+        return given if given in REDUCTIONS else "all-paths" if is_graph else "all-almost-sure"
+
+    def satisfying(self, formula: Formula, query: Query) -> States:
+        """The states of `self.space` that satisfy `query`."""
+        return self._decide(formula, query, all_states=True, for_report=False).satisfying
+
+    def holds(self, formula: Formula | None, query: Query) -> bool:
+        return self._decide(formula, query, all_states=False, for_report=False).answer.holds
 
     def assuming(self, fairness: Fairness) -> Checker:
         """The same model under other fairness. Its work appears in no report of this checker."""
-        _ = self.space
         other = copy(self)
-        other.fairness, other.ledger = fairness, Ledger()
-        other._timeline = Timeline(lambda stage, detail: None)
+        other.fairness, other.ledger, other._not_vacuous = fairness, Ledger(), set()
+        other._timeline, other._details = Timeline(silent), {}
         other.stage = other._timeline.stage
         return other
 
-    def _problem(self, automaton: Automaton, query: Query, all_states: bool) -> Problem[Any]:
-        config, space, pruned = self.config, self.space, self.config.solve.prune
-        if config.randomize.fraction:
-            require_graph(space)
-        with self._timeline.stage("product") as size:
-            problem = build_problem(
-                space, automaton, self.fairness, query, pruned=pruned, all_states=all_states
+    @property
+    def _may_split(self) -> bool:
+        """The paper's runs, and a draw from the product, are about one product."""
+        draw = self.config.randomize
+        return self.config.solve.prune and not (draw.fraction and draw.over == "product")
+
+    def _decide(
+        self, formula: Formula | None, query: Query, all_states: bool, for_report: bool
+    ) -> Decision[States]:
+        def solve(part: Formula | None, *, by_states: bool) -> Solved:
+            any_engine = not by_states or (for_report and part is formula)
+            return self.solved(
+                part, query, all_states, by_states and part is not formula, any_engine
             )
-            size.update(problem.size(pruned=pruned))
-        if config.randomize.fraction:
-            with self._timeline.stage("randomize") as size:
-                draw = randomize(config.randomize, space, problem.product)
-                size["random_vertices"] = draw.count
-            self._details["random_vertices"] = fields.draw(config.randomize, draw)
-            if problem.reduction.chance:
-                problem = replace(problem, random=problem.random | draw.vertices)
-        return problem
 
-    def _solve(self, problem: Problem[Any], whole: bool = False) -> Answer[Any]:
-        with self._timeline.stage("solve") as size:
-            before = self.ledger.total
-            result = answer(problem, self.config.solve, self.ledger, whole=whole)
-            size["steps"] = self.ledger.total - before
-        return result
+        if formula is None or not self._may_split:
+            return Decision.of(formula, *solve(formula, by_states=all_states))
+        # Different initial states may need different disjuncts.
+        several = not REDUCTIONS[query].negated and self.space.count(self.space.initial) > 1
+        return decide(solve, formula, query, by_states=all_states or several, blame=for_report)
 
-    def _satisfying(self, problem: Problem[Any], result: Answer[Any]) -> Any:
-        won = problem.product.model_states(problem.entries & result.won.winning)
-        return self.space.states - won if problem.reduction.negated else won
-
-
-def _names_a_set(formula: Formula) -> bool:
-    """Such a formula has a meaning only in the space that made the set."""
-    conditions = [atom.condition for atom in atoms_in(formula) if atom.condition is not None]
-    return any(name.startswith(NAMED_SET) for name in variables_in(*conditions))
+    def _automaton(self, formula: Formula | None, query: Query) -> Automaton:
+        acceptance, negated = self.config.translate.acceptance, REDUCTIONS[query].negated
+        # Marks on states let an edge go straight from state to state, whatever its action.
+        state_based = self.vocabulary.action_atoms
+        if formula is None:
+            path = self.config.spec.automaton or ""
+            return read_automaton(
+                path, self.vocabulary, acceptance, state_based=state_based, negated=negated
+            )
+        wanted = negation(formula) if negated else formula
+        return translate(wanted, acceptance, state_based=state_based, eager=self._may_split)

@@ -11,14 +11,11 @@ from fairstep.core.settings import Config
 from fairstep.core.supervise import Progress
 from fairstep.core.version import VERSION
 from fairstep.engines.protocol import Shape
-from fairstep.model.automaton import Automaton, Edge
-from fairstep.model.formula import TRUE
+from fairstep.model.automaton import ONE_STATE
 from fairstep.model.program import Program
 from fairstep.run.pipeline import Checker
 from fairstep.stages.solve.method import Method
 from fairstep.stages.solve.steps import Counted, Ledger
-
-_ONE_STATE = Automaton(((Edge(TRUE, 0, frozenset()),),), ())
 
 
 def describe(config: Config, progress: Progress) -> dict[str, Any]:
@@ -47,7 +44,7 @@ def components(config: Config, into: str, progress: Progress) -> dict[str, Any]:
     """The SCCs or MECs of the reachable states. Their sizes count states, not choices."""
     checker = Checker(replace(config, solve=replace(config.solve, prune=False)), progress)
     space = checker.space
-    graph = space.product(_ONE_STATE, Shape(chance=into == "mecs", single_steps=True))
+    graph = space.product(ONE_STATE, Shape(chance=into == "mecs", single_steps=True))
     progress("decompose", "")
     ledger = Ledger(lambda detail: progress("decompose", detail))
     method, states = Method(Counted(graph, ledger), config.solve), graph.states

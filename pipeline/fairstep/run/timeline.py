@@ -9,6 +9,7 @@ from copy import deepcopy
 from typing import Any
 
 from fairstep.core.errors import LimitError
+from fairstep.core.memory import is_exhaustion
 
 _ONCE_PER_MODEL = ("read", "encode")
 
@@ -25,9 +26,8 @@ class Timeline:
         self._progress(name, "")
         try:
             yield size
-        except (MemoryError, ValueError, RuntimeError) as error:
-            # dd tells that CUDD is out of memory only in the text of other errors.
-            if isinstance(error, MemoryError) or "NULL" in str(error) or "of memory" in str(error):
+        except Exception as error:
+            if is_exhaustion(error):
                 raise LimitError("memory", name) from None
             raise
         seconds = round(time.perf_counter() - start, 6)

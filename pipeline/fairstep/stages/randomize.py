@@ -10,7 +10,8 @@ from fairstep.core import limits
 from fairstep.core.errors import InputError, UnsupportedError
 from fairstep.core.settings import RandomizeSection
 from fairstep.engines.graph import S
-from fairstep.engines.protocol import Product, Space
+from fairstep.engines.protocol import Space
+from fairstep.stages.product.problem import Problem
 
 if TYPE_CHECKING:
     from fairstep.model.table import Indices
@@ -32,13 +33,14 @@ def require_graph(space: Space[Any]) -> None:
     _require_small(census.states)
 
 
-def randomize(settings: RandomizeSection, space: Space[S], product: Product[S, Any]) -> Draw[S]:
+def randomize(settings: RandomizeSection, problem: Problem[S]) -> Draw[S]:
     """Exactly round(fraction · n) of the n vertices that the initial states reach."""
+    space, product = problem.space, problem.product
     if settings.over == "model":
         population = space.count(space.states)
         ranks = _ranks(settings, population)
         return Draw(product.at(space.sample(ranks)), len(ranks), population)
-    reachable = product.forward(product.at(space.initial, [0]), product.vertices) & product.states
+    reachable = product.forward(problem.initial, product.vertices) & product.states
     population = product.count(reachable)
     ranks = _ranks(settings, population)
     return Draw(product.sample(reachable, ranks), len(ranks), population)

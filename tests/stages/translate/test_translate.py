@@ -44,20 +44,25 @@ def recurring(start, step, prefix, cycle):
 
 
 def run(automaton, prefix, cycle):
-    """The (source, edge, letter) that recur. Unpacking checks that just one edge fits."""
+    """The (source, edge, letter, all marks) that recur. Unpacking checks that one edge fits."""
 
     def step(state, letter):
-        [edge] = (edge for edge in automaton.edges[state] if holds(edge.guard, letter))
-        return edge.target, (state, edge, letter)
+        taken = []
+        for edges, local in zip(factors, state, strict=True):
+            [edge] = (edge for edge in edges[local] if holds(edge.guard, letter))
+            taken.append(edge)
+        marks = frozenset().union(*(edge.marks for edge in taken))
+        return tuple(edge.target for edge in taken), (state[0], taken[0], letter, marks)
 
-    return recurring(0, step, prefix, cycle)
+    factors = (automaton.edges, *automaton.monitors)
+    return recurring((0,) * len(factors), step, prefix, cycle)
 
 
 def meets(pairs, steps):
     def happens(event):
         return any(
-            edge.marks & event.marks or (event.condition and holds(event.condition, letter))
-            for _, edge, letter in steps
+            marks & event.marks or (event.condition and holds(event.condition, letter))
+            for _, _, letter, marks in steps
         )
 
     return all(happens(pair.grant) or not happens(pair.request) for pair in pairs)
@@ -185,9 +190,14 @@ def test_nested_equivalences_at_most_double_the_cases():
         assert any(meets(pairs, steps) for pairs in automaton.acceptance) == count % 2
 
 
-@pytest.mark.parametrize(
-    "text", [odd_of(60), " & ".join(f"(FG a{i} | FG b{i})" for i in range(14))], ids=["xor", "&"]
-)
-def test_too_many_cases_are_refused(text):
+def test_too_many_cases_are_refused():
     with pytest.raises(UnsupportedError, match="more than 10,000 cases"):
-        translate(parse(text))
+        translate(parse(odd_of(60)))
+
+
+def test_a_conjunction_of_rabin_terms_is_one_streett_condition():
+    automaton = translate(parse(" & ".join(f"(FG a{i} | FG b{i})" for i in range(14))))
+    [pairs] = automaton.acceptance
+    letter = {f"a{i}" for i in range(14)}
+    assert meets(pairs, run(automaton, [], [letter]))
+    assert not meets(pairs, run(automaton, [], [letter, letter - {"a3"} | {"b3"}]))

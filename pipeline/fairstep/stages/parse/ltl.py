@@ -22,7 +22,7 @@ def parse_ltl(text: str, vocabulary: Vocabulary | None, place: Place = _FORMULA)
         cause = f"the formula is longer than {limits.FORMULA_CHARACTERS:,} characters"
         raise UnsupportedError(cause, place, "define its parts as labels of the model")
     atoms = Atoms(vocabulary)
-    tree = _LANGUAGE.parse(atoms.words.classify(_SCANNER.scan(text, place)), place)
+    tree = _LANGUAGE.parse(atoms.words.classify(_SCANNER.scan(text, place, atoms.irregular)), place)
 
     def atom(part: Node) -> Formula:
         return _DIGITS.get((part.op, part.text)) or atoms.atom(part)

@@ -15,7 +15,7 @@ from fairstep.syntax.tree import too_deep
 _UNARY = "FGX"
 _BINARY = {"U": "U", "W": "W", "R": "R", "M": "M", "V": "R"}
 _TRUTHS = ("true", "false")
-_OPERAND_STARTS = ("NUMBER", "STRING", "(", "[", "!", *_TRUTHS, *_UNARY)
+_OPERAND_STARTS = ("NUMBER", "STRING", "ACTION", "(", "[", "!", *_TRUTHS, *_UNARY)
 
 
 def is_operator(word: str) -> bool:
@@ -29,6 +29,8 @@ class Words:
         self._known: set[str] = set()
         if vocabulary:
             self._known = {*vocabulary.names, *vocabulary.labels, *vocabulary.actions}
+            # A word such as F or Gx stays what it is without actions; @F names the action.
+            self._known |= {a for a in vocabulary.all_actions if self.is_name(a)}
 
     def classify(self, tokens: list[Token]) -> list[Token]:
         """`tokens`, with operators as "UNARY" or "BINARY" and split from what they are glued to."""

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from typing import Any, Generic
+from collections.abc import Hashable, Iterable
+from typing import Generic
 
 from fairstep.engines.graph import S
 from fairstep.engines.protocol import Product, Space, letters
@@ -23,14 +23,32 @@ def needs_all_choices(automaton: Automaton, fairness: Fairness) -> bool:
     )
 
 
+def steps_meeting(product: Product[S, Hashable], atom: Atom) -> S:
+    """The choice vertices of which an atom about steps is true."""
+    if atom.step is not None:
+        return product.meeting(atom.step)
+    return product.carrying(atom.actions or ())
+
+
 class PairBuilder(Generic[S]):
     """An automaton that reads actions must be state-based: marks are then on state vertices."""
 
     def __init__(
-        self, space: Space[S], product: Product[S, Any], automaton: Automaton, fairness: Fairness
+        self,
+        space: Space[S],
+        product: Product[S, Hashable],
+        automaton: Automaton,
+        fairness: Fairness,
     ) -> None:
         self._space, self._product, self._automaton = space, product, automaton
         self._events: dict[Event, S] = {}
+        self._monitor_of = {
+            mark: index
+            for index, monitor in enumerate(automaton.monitors)
+            for row in monitor
+            for edge in row
+            for mark in edge.marks
+        }
         self._family = product.neglecting if fairness.choices else None
         self._fair_pairs = [self._mover_pair(mover) for mover in fairness.movers]
 
@@ -66,10 +84,25 @@ class PairBuilder(Generic[S]):
             rows = self._automaton.edges
             marked = [(q, e) for q, row in enumerate(rows) for e in row if e.marks & event.marks]
             vertices = self.taking(marked)
+            for index in sorted(
+                {self._monitor_of[m] for m in event.marks & self._monitor_of.keys()}
+            ):
+                vertices |= self._monitored(index, event.marks)
             if event.condition:
                 vertices |= self._where(event.condition)
             self._events[event] = vertices
         return self._events[event]
+
+    def _monitored(self, index: int, marks: frozenset[int]) -> S:
+        """The state vertices from which a monitor can take an edge with one of `marks`."""
+        product, vertices = self._product, self._product.states - self._product.states
+        for q, row in enumerate(self._automaton.monitors[index]):
+            if guards := [edge.guard for edge in row if edge.marks & marks]:
+                here = product.monitoring(index, [q])
+                if len(guards) < len(row):
+                    here &= product.at(self._states_where(junction("|", guards)))
+                vertices |= here
+        return vertices
 
     def _where(self, condition: Formula) -> S:
         product = self._product
@@ -77,9 +110,9 @@ class PairBuilder(Generic[S]):
             return product.at(self._states_where(condition))
 
         def meaning(atom: Atom) -> S:
-            if atom.actions is None:
+            if atom.condition is not None:
                 return product.choices_of(self._where(atom))
-            return product.carrying(atom.actions)
+            return steps_meeting(product, atom)
 
         return letters(condition, meaning, product.vertices - product.states)
 

@@ -63,13 +63,16 @@ def build_problem(
     *,
     pruned: bool,
     all_states: bool,
+    all_choices: bool = False,
 ) -> Problem[S]:
     """For an `all-…` query, `automaton` must accept the negation of the property."""
     reduction = REDUCTIONS[query]
-    shape = Shape(reduction.chance, needs_all_choices(automaton, fairness), single_steps=not pruned)
+    all_choices |= needs_all_choices(automaton, fairness)
+    shape = Shape(reduction.chance, all_choices, single_steps=not pruned)
     product = space.product(automaton, shape)
-    initial = product.at(space.initial, [0])
-    entries = product.at(space.states, [0]) if all_states else None
+    start = product.start if automaton.monitors else lambda states: product.at(states, [0])
+    initial = start(space.initial)
+    entries = start(space.states) if all_states else None
     # Pruning gains nothing from knowing which vertices are reachable. The paper needs it.
     if not pruned:
         product = product.restricted(product.forward(entries or initial, product.vertices))

@@ -22,7 +22,8 @@ MANY_PAIRS = 3  # from which on pruning may need a sieve
 class Answer(Generic[S]):
     holds: bool
     won: Result[S]
-    fair: Result[S] | None  # where fairness can be met; None when that is everywhere
+    initial: S  # the initial vertices that count
+    fair: Result[S] | None  # where fairness can be met; None if everywhere, or not needed
     vacuous: bool
     unmeetable: tuple[str, ...]  # the assumptions that each cause vacuity alone
 
@@ -33,21 +34,39 @@ def counted(problem: Problem[S], settings: SolveSection, ledger: Ledger) -> Coun
 
 
 def answer(
-    problem: Problem[S], settings: SolveSection, ledger: Ledger, *, whole: bool = False
+    problem: Problem[S],
+    settings: SolveSection,
+    ledger: Ledger,
+    *,
+    whole: bool = False,
+    assured: bool = False,
 ) -> Answer[S]:
-    """With `whole`, the winning set is complete even where the verdict needs less of it."""
-    g, initial, reduction = counted(problem, settings, ledger), problem.initial, problem.reduction
+    """With `whole`, the winning set is complete even where the verdict needs less of it.
+
+    `assured` says that the question is known not to be vacuous.
+    """
+    g, reduction, fairness = counted(problem, settings, ledger), problem.reduction, problem.fairness
+
+    def is_live(winning: S) -> bool:
+        """Whether so much fairness rules out vacuity."""
+        return (
+            bool(problem.initial & winning) if fairness.lenient else not problem.initial - winning
+        )
+
+    def fair_for(assumed: Streett, *, whole: bool) -> Result[S]:
+        goal = Goal(None if reduction.chance else g.vertices, None if whole else is_live)
+        return solve(g, list(_searches(problem, (), assumed, settings)), goal, settings)
+
     # Taking every choice at random meets each kind of fairness, so only assumptions can fail.
-    fair = (
-        _fair(g, problem, problem.fairness.assumed, settings) if problem.fairness.assumed else None
+    may_fail = bool(fairness.assumed or (fairness.lenient and problem.space.deadlocks))
+    # A path that reaches a good component is fair as a whole, but chance could leave it.
+    is_needed = (
+        reduction.chance or not settings.prune or (fairness.lenient and not reduction.negated)
     )
-    vacuous = bool(fair and initial - fair.winning)
-    assumptions = problem.fairness.assumptions if vacuous else ()
-    unmeetable = tuple(
-        each.text
-        for each in assumptions
-        if len(assumptions) == 1 or initial - _fair(g, problem, each.pairs, settings).winning
-    )
+    fair = fair_for(fairness.assumed, whole=True) if may_fail and is_needed else None
+    initial = (
+        problem.initial & fair.winning if fair and fairness.lenient else None
+    ) or problem.initial
 
     def enough(winning: S) -> bool:
         return bool(initial & winning) if reduction.negated else not initial - winning
@@ -56,16 +75,23 @@ def answer(
     searches = [
         search
         for pairs in problem.automaton.acceptance
-        for search in _searches(problem, pairs, problem.fairness.assumed, settings)
+        for search in _searches(problem, pairs, fairness.assumed, settings)
     ]
     won = solve(g, searches, Goal(arena, None if whole or problem.entries else enough), settings)
-    return Answer(enough(won.winning) != reduction.negated, won, fair, vacuous, unmeetable)
-
-
-def _fair(
-    g: Counted[S], problem: Problem[S], assumed: Streett, settings: SolveSection
-) -> Result[S]:
-    return solve(g, list(_searches(problem, (), assumed, settings)), Goal(), settings)
+    vacuous = (
+        may_fail
+        and not (assured or is_live(won.winning))
+        and not is_live((fair or fair_for(fairness.assumed, whole=False)).winning)
+    )
+    suspects = fairness.assumptions if vacuous else ()
+    if suspects and fairness.lenient and not is_live(fair_for((), whole=False).winning):
+        suspects = ()  # every path ends, whatever is assumed
+    unmeetable = tuple(
+        each.text
+        for each in suspects
+        if len(suspects) == 1 or not is_live(fair_for(each.pairs, whole=False).winning)
+    )
+    return Answer(enough(won.winning) != reduction.negated, won, initial, fair, vacuous, unmeetable)
 
 
 def _searches(
@@ -83,7 +109,7 @@ def _searches(
             # Keeping every choice of every vertex is fair. It asks no more than fairness does
             # where each model state has just one vertex.
             yield Search(scope, build.objective(pairs, with_family=False), forced=product.states)
-            if len(zone.states) == 1:
+            if len(zone.states) == 1 and not problem.automaton.monitors:
                 continue
         objective = build.objective(pairs)
         yield Search(scope, objective, sieve=sieve if len(objective.pairs) >= MANY_PAIRS else None)

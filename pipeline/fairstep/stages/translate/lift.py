@@ -83,19 +83,30 @@ def _as_junction(formula: Formula) -> tuple[str, list[Formula]]:
     return op, operands
 
 
-def assumption_pairs(formula: Formula) -> Streett:
-    """The pairs of a fairness assumption."""
-    error = InputError(
-        f"{formula} is no fairness assumption",
-        Place("--assume"),
-        "write GF q, FG p, GF p -> GF q, FG p -> GF q or a conjunction of these, "
-        "with no temporal operator in p or q; anything else belongs in the formula",
-    )
+class _NoLimitError(Exception):
+    pass
+
+
+def as_limits(formula: Formula) -> Condition | None:
+    """The formula as a condition, if it consists of `GF p` and `FG p` alone."""
 
     def refuse(_: Formula) -> Condition:
-        raise error
+        raise _NoLimitError
 
-    union = streett_union(lift(formula, refuse))
-    if len(union) != 1:
-        raise error
+    try:
+        return lift(formula, refuse)
+    except _NoLimitError:
+        return None
+
+
+def assumption_pairs(formula: Formula) -> Streett:
+    """The pairs of a fairness assumption."""
+    condition = as_limits(formula)
+    if condition is None or len(union := streett_union(condition)) != 1:
+        raise InputError(
+            f"{formula} is no fairness assumption",
+            Place("--assume"),
+            "write GF q, FG p, GF p -> GF q, FG p -> GF q or a conjunction of these, "
+            "with no temporal operator in p or q; anything else belongs in the formula",
+        )
     return union[0]

@@ -26,10 +26,17 @@ class Zone:
 
 def zones(automaton: Automaton, pairs: Streett) -> Iterator[Zone]:
     """A run meets `pairs` exactly when it ends up inside one zone and meets that zone's pairs."""
+    elsewhere = automaton.monitor_marks
+
+    def may_happen(event: Event, arrows: list[Arrow]) -> bool:
+        if event.condition is not None or event.marks & elsewhere:
+            return True
+        return any(edge.marks & event.marks for _, edge in arrows)
+
     pending = [[(source, edge) for source, row in enumerate(automaton.edges) for edge in row]]
     while pending:
         for arrows in _cycles(pending.pop()):
-            refused = [p.request for p in pairs if not _may_happen(p.grant, arrows)]
+            refused = [p.request for p in pairs if not may_happen(p.grant, arrows)]
             kept = [a for a in arrows if not any(_must_happen(e, a[1]) for e in refused)]
             if len(kept) < len(arrows):
                 pending.append(kept)
@@ -37,7 +44,7 @@ def zones(automaton: Automaton, pairs: Streett) -> Iterator[Zone]:
             open_pairs = tuple(
                 pair
                 for pair in pairs
-                if _may_happen(pair.request, arrows)
+                if may_happen(pair.request, arrows)
                 and not all(_must_happen(pair.grant, edge) for _, edge in arrows)
             )
             yield Zone(tuple(arrows), open_pairs)
@@ -54,10 +61,6 @@ def _cycles(arrows: list[Arrow]) -> list[list[Arrow]]:
         if home[source] == home[edge.target]:
             inside.setdefault(home[source], []).append((source, edge))
     return list(inside.values())
-
-
-def _may_happen(event: Event, arrows: list[Arrow]) -> bool:
-    return event.condition is not None or any(edge.marks & event.marks for _, edge in arrows)
 
 
 def _must_happen(event: Event, edge: Edge) -> bool:

@@ -1,0 +1,85 @@
+"""A model that has been read, with the spaces that were built for it."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from fairstep.core.errors import InputError, Place, UnsupportedError
+from fairstep.core.settings import Config, Engine, ModelSection
+from fairstep.engines import choice
+from fairstep.engines.protocol import NAMED_SET, Space
+from fairstep.model.automaton import Automaton
+from fairstep.model.expressions import variables_in
+from fairstep.model.formula import Formula, atoms_in
+from fairstep.run.timeline import Timeline
+from fairstep.stages.product.guided import joined
+from fairstep.stages.read import read_model
+from fairstep.stages.report import fields
+
+if TYPE_CHECKING:
+    from fairstep.model.models import Model
+
+FEW_JOINT_STATES = 256  # of monitors on arrays; with more, BDDs are the quicker way
+MOST_JOINT_STATES = 20_000
+
+
+class Loaded:
+    def __init__(self, section: ModelSection, model: Model | None = None) -> None:
+        self.model = model or read_model(section.path, section.constants, section.format)
+        self.source = fields.source(section, self.model)
+        self._spaces: dict[tuple[Engine, bool, bool], Space[Any]] = {}
+
+    def space(
+        self,
+        config: Config,
+        timeline: Timeline,
+        engine: Engine | None = None,
+        numeric: bool = False,
+    ) -> Space[Any]:
+        key = engine, pruned, _ = engine or config.product.engine, config.solve.prune, numeric
+        if key not in self._spaces:
+            with timeline.stage("encode") as size:
+                space = choice.build_space(self.model, engine, timeline.detail, pruned=pruned)
+                size.update(states=space.count(space.states), **space.size())
+            self._spaces[key] = space
+        space = self._spaces[key]
+        if config.product.deadlocks == "error" and space.deadlocks:
+            remedy = "give them a move, or use --deadlocks loop"
+            raise InputError(fields.deadlocks(space), Place(self.model.source), remedy)
+        return space
+
+    def fitting(
+        self,
+        space: Space[Any],
+        automaton: Automaton,
+        config: Config,
+        timeline: Timeline,
+        may_move: bool,
+        all_states: bool,
+    ) -> tuple[Space[Any], Automaton]:
+        """The two sides of a product. Arrays hold a copy of the model for each automaton state."""
+        if space.name != "explicit":
+            return space, automaton
+        may_move &= config.product.engine == "auto"
+        listed: Automaton | None = automaton
+        if automaton.monitors:
+            most = FEW_JOINT_STATES if may_move else MOST_JOINT_STATES
+            with timeline.stage("product"):
+                listed = joined(
+                    space, automaton, space.states if all_states else space.initial, most
+                )
+        if may_move and (listed is None or choice.outgrows(space, len(listed.edges))):
+            return self.space(config, timeline, "bdd"), automaton
+        if listed is None:
+            raise UnsupportedError(
+                f"on this model the formula's parts have over {MOST_JOINT_STATES:,} joint "
+                "states, which is more than arrays hold",
+                remedy="check the parts one by one or, if no number is needed, use --engine bdd",
+            )
+        return space, listed
+
+
+def names_a_set(formula: Formula) -> bool:
+    """Such a formula has a meaning only in the space that made the set."""
+    conditions = [atom.condition for atom in atoms_in(formula) if atom.condition is not None]
+    return any(name.startswith(NAMED_SET) for name in variables_in(*conditions))

@@ -1,0 +1,100 @@
+"""Answers a long conjunction or disjunction part by part, where the query allows that."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Generic, Protocol
+
+from fairstep.core.settings import Query
+from fairstep.engines.graph import S
+from fairstep.model.formula import Formula
+from fairstep.stages.product.problem import REDUCTIONS, Problem
+from fairstep.stages.solve.queries import Answer
+from fairstep.stages.translate.parts import conjuncts, disjuncts, is_heavy
+
+
+class Solver(Protocol[S]):
+    def __call__(self, formula: Formula, /, *, by_states: bool) -> tuple[Problem[S], Answer[S]]:
+        """With `by_states`, the winning set is whole, and in the same space at every call."""
+
+
+@dataclass(frozen=True)
+class Decision(Generic[S]):
+    """`answer` has the verdict. Its witness, if it has one, is one for the whole formula."""
+
+    part: Formula | None  # what `problem` is about; None for an automaton from a file
+    problem: Problem[S]
+    answer: Answer[S]
+    won: S  # model states: those of `problem.entries`, or else some initial ones
+    failing: Formula | None = None  # a conjunct that is violated on its own
+
+    @staticmethod
+    def of(part: Formula | None, problem: Problem[S], answer: Answer[S]) -> Decision[S]:
+        won = answer.won.winning & (problem.entries or problem.initial)
+        return Decision(part, problem, answer, problem.product.model_states(won))
+
+    @property
+    def satisfying(self) -> S:
+        return self.problem.space.states - self.won if self.problem.reduction.negated else self.won
+
+
+def decide(
+    solve: Solver[S], formula: Formula, query: Query, *, by_states: bool, blame: bool
+) -> Decision[S]:
+    """`by_states` asks that every state's answer counts, and `blame` for a failing conjunct.
+
+    A play is won for one of several goals exactly when it is won for some goal alone, unless it
+    must be won with probability 1. So `all-paths` and `all-almost-sure` distribute over `&`, and
+    `some-path` and `some-positive` over `|`.
+    """
+    reduction = REDUCTIONS[query]
+    parts = conjuncts(formula) if reduction.negated else disjuncts(formula)
+    if reduction.almost_sure or len(parts) == 1:
+        return _jointly(solve, formula, by_states, blame)
+    found: Decision[S] | None = None
+    for part in parts:
+        this = _jointly(solve, part, by_states, blame=False)
+        if reduction.negated and not this.answer.holds:
+            this = replace(this, failing=part)
+        if not by_states and this.answer.holds != reduction.negated:
+            return this
+        found = _either(found, this) if found and by_states else this
+    assert found is not None
+    return found
+
+
+def _either(first: Decision[S], second: Decision[S]) -> Decision[S]:
+    """Plays are won where those of either are. The evidence is of one that wins at the start."""
+    problem, won = first.problem, first.won | second.won
+    initial = problem.product.model_states(first.answer.initial)
+    holds = not initial & won if problem.reduction.negated else not initial - won
+    shown = first if initial & first.won else second
+    return replace(shown, won=won, answer=replace(shown.answer, holds=holds))
+
+
+def _jointly(solve: Solver[S], formula: Formula, by_states: bool, blame: bool) -> Decision[S]:
+    """Under any query, one conjunct can refute the formula, and one disjunct prove it."""
+    first = is_heavy(formula) and not by_states
+    if first and (short := _refuted(solve, formula) or _proved(solve, formula)):
+        return short
+    whole = Decision.of(formula, *solve(formula, by_states=by_states))
+    if blame and not first and not whole.answer.holds and (short := _refuted(solve, formula)):
+        return replace(whole, failing=short.failing)
+    return whole
+
+
+def _refuted(solve: Solver[S], formula: Formula) -> Decision[S] | None:
+    found = _first(solve, conjuncts(formula), holds=False)
+    return found and replace(found, failing=found.part)
+
+
+def _proved(solve: Solver[S], formula: Formula) -> Decision[S] | None:
+    return _first(solve, disjuncts(formula), holds=True)
+
+
+def _first(solve: Solver[S], parts: list[Formula], *, holds: bool) -> Decision[S] | None:
+    for part in parts if len(parts) > 1 else ():
+        problem, answer = solve(part, by_states=False)
+        if answer.holds == holds:
+            return Decision.of(part, problem, answer)
+    return None
