@@ -16,10 +16,11 @@ from fairstep.model.relation import (
     is_next,
     next_name,
 )
-from fairstep.stages.read.smv.hierarchy import Array, Declared, Instance
+from fairstep.stages.read.smv.hierarchy import Array, Declared, Instance, VariableError
 from fairstep.stages.read.smv.modules import Statement
 from fairstep.stages.read.smv.operators import shown
-from fairstep.stages.read.smv.scope import INPUTS, NEXT, Row, Scope, Term, Typed
+from fairstep.stages.read.smv.scope import INPUTS, NEXT, Row, Scope, Term
+from fairstep.stages.read.smv.types import Typed
 from fairstep.stages.read.smv.values import Faults, Value, every, fault, merged, negated, some
 
 
@@ -51,8 +52,12 @@ class Constraints:
 
     def assign(self, statement: Statement, instance: Instance) -> None:
         scope, (left, right) = self._scope, statement.args
-        name = scope.hierarchy.path(left, instance, scope.constant)
-        name = scope.hierarchy.followed(name, scope.constant)
+        try:
+            name = scope.hierarchy.path(left, instance, scope.constant)
+            name = scope.hierarchy.followed(name, scope.constant)
+        except VariableError as error:
+            remedy = "assign each element, with a 'case' on the index"
+            raise InputError(error.cause, error.place, remedy) from None
         if not isinstance(scope.hierarchy.entities.get(name), Declared | Array):
             scope.term(left, instance)
             raise InputError(

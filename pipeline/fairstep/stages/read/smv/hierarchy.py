@@ -16,6 +16,10 @@ DEEPEST = 200  # instances inside one another
 _UNBOUNDED = {"integer": "unbounded integers", "real": "reals", "clock": "clocks"}
 
 
+class VariableError(InputError):
+    """Something depends on the state where it has to be fixed."""
+
+
 @dataclass(frozen=True, eq=False)
 class Instance:
     name: str  # "" for main
@@ -97,7 +101,7 @@ class Hierarchy:
         if tree.op in ("NAME", "self"):
             return scope.full(tree.text) if tree.op == "NAME" else scope.name
         if tree.op not in REFERENCES:
-            raise InputError(f"'{written(tree)}' is not a name", tree.place)
+            raise VariableError(f"'{written(tree)}' is not a name", tree.place)
         base = self.followed(self.path(tree.args[0], scope, constant), constant)
         if tree.op == "[":
             return f"{base}[{constant(tree.args[1], scope)}]"

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from fairstep.core.errors import InputError, UnsupportedError
+from fairstep.core.errors import InputError, UnsupportedError, suggestion
 from fairstep.model.expressions import TRUE, Expr, apply, literal
-from fairstep.stages.read.smv.grammar import written
+from fairstep.stages.read.smv.grammar import TEMPORAL, written
 from fairstep.stages.read.smv.values import (
     ONE,
     ZERO,
@@ -30,12 +30,29 @@ from fairstep.syntax.tree import Node
 
 FUNCTIONS = {"abs": 1, "toint": 1, "bool": 1, "floor": 1, "next": 1, "min": 2, "max": 2, "count": 0}
 CONNECTIVES = ("!", "&", "|", "->", "<->", "xor", "xnor")
+_WORDS = {"WORD", "bits", "::", "<<", ">>", "<<<", ">>>", "word1", "signed", "unsigned", "extend"}
+_WORDS |= {"resize", "sizeof", "uwconst", "swconst", "READ", "WRITE", "CONSTARRAY"}
 _LONGEST_SUBSET = 10_000  # values in a range to the left of "in"
 
 
 def shown(tree: Node) -> str:
     text = written(tree)
     return f"'{text}'" if len(text) < 60 else f"'{text[:55]}...'"
+
+
+def check_operator(tree: Node) -> None:
+    op = tree.text if tree.op == "call" else tree.op
+    if op in _WORDS:
+        raise UnsupportedError(f"words are not supported, as in {shown(tree)}", tree.place)
+    if op == "REAL":
+        raise UnsupportedError(f"reals are not supported, as in {shown(tree)}", tree.place)
+    if tree.op in TEMPORAL:
+        remedy = "it belongs in a specification, under Boolean or temporal operators only"
+        raise InputError(f"the temporal operator '{op}' cannot stand here", tree.place, remedy)
+    if tree.op == "call" and op not in FUNCTIONS:
+        raise InputError(f"undefined function '{op}'", tree.place, suggestion(op, FUNCTIONS))
+    if tree.op == "call" and FUNCTIONS[op] not in (0, len(tree.args)):
+        raise InputError(f"'{op}' takes {FUNCTIONS[op]} operands, not {len(tree.args)}", tree.place)
 
 
 def require(value: Value, sort: Sort, tree: Node, user: str) -> Value:

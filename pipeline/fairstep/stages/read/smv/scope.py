@@ -3,21 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 from fairstep.core import limits
-from fairstep.core.errors import InputError, Place, UnsupportedError, suggestion
+from fairstep.core.errors import InputError, Place, suggestion
 from fairstep.model.expressions import FALSE, TRUE, Expr, apply, literal, subexpressions, variable
-from fairstep.model.program import Variable
 from fairstep.model.relation import FIRST_SYMBOL, SELECTOR, is_next, next_name
-from fairstep.stages.read.smv.grammar import REFERENCES, TEMPORAL, written
-from fairstep.stages.read.smv.hierarchy import Array, Declared, Hierarchy, Instance, Macro, indices
-from fairstep.stages.read.smv.operators import FUNCTIONS, operate, require, selected, shown
+from fairstep.stages.read.smv.grammar import REFERENCES, written
+from fairstep.stages.read.smv.hierarchy import (
+    Array,
+    Hierarchy,
+    Instance,
+    Macro,
+    VariableError,
+    indices,
+)
+from fairstep.stages.read.smv.operators import check_operator, operate, require, selected, shown
+from fairstep.stages.read.smv.types import Typed, number, typed
 from fairstep.stages.read.smv.values import (
     Algebra,
-    Codes,
     Faults,
-    Sort,
     Value,
     fault,
     merged,
@@ -29,18 +35,7 @@ from fairstep.syntax.tree import Node, too_deep
 
 INPUTS, NEXT = 1, 2  # what an expression can read besides the state, as bits
 
-_WORDS = ("WORD", "bits", "::", "<<", ">>", "<<<", ">>>", "word1", "signed", "unsigned", "extend")
-_WORDS += ("resize", "sizeof", "uwconst", "swconst", "READ", "WRITE", "CONSTARRAY")  # type: ignore[assignment]
 _CONSTANTS = {"TRUE": scalar("Boolean", TRUE), "FALSE": scalar("Boolean", FALSE)}
-
-
-@dataclass(frozen=True)
-class Typed:
-    """A variable. With `codes` it is an enumeration, and holds a position in them."""
-
-    variable: Variable
-    sort: Sort
-    codes: Codes = ()
 
 
 @dataclass(frozen=True)
@@ -63,20 +58,24 @@ class Scope:
         self._terms: dict[tuple[str, bool], Term] = {}
         self._open: dict[tuple[str, bool], None] = {}
         self._reads: dict[Expr, int] = {}
+        self.inputs: set[str] = set()
+        self._built_in: dict[str, Value] = {}
+        self._process_codes: dict[Instance, int] = {}
         hierarchy.expand(self.constant)
-        self.types = {name: self._typed(name, each) for name, each in hierarchy.variables.items()}
+        self.types = {
+            name: typed(name, each, hierarchy.symbols, self.constant)
+            for name, each in hierarchy.variables.items()
+        }
         self.inputs = {n for n, each in hierarchy.variables.items() if each.keyword == "IVAR"}
-        self._running: dict[str, int] = {}
         if len(hierarchy.processes) > 1:
-            self.inputs.add(SELECTOR)
-            self._running = {p.full("running"): k for k, p in enumerate(hierarchy.processes)}
+            self._add_processes()
 
     def constant(self, tree: Node, scope: Instance) -> int:
         value = require(self.value(tree, scope), "integer", tree, "this place")
         for place, cause in value.faults:
             raise InputError(cause, place)
         if value.expr.op != "literal":
-            raise InputError(f"{shown(tree)} must be a constant here", tree.place)
+            raise VariableError(f"{shown(tree)} must be a constant here", tree.place)
         return int(value.expr.value)
 
     def condition(self, tree: Node, scope: Instance, user: str, ahead: bool = False) -> Value:
@@ -84,6 +83,8 @@ class Scope:
 
     def value(self, tree: Node, scope: Instance, ahead: bool = False) -> Value:
         term = self.term(tree, scope, ahead)
+        if isinstance(term, Instance) and term in self._process_codes:
+            return scalar("symbolic", literal(self._process_codes[term]))
         if not isinstance(term, Value):
             what = "an array" if isinstance(term, Row) else "an instance of a module"
             raise InputError(f"type error: {shown(tree)} is {what}, not a value", tree.place)
@@ -96,11 +97,11 @@ class Scope:
         if op in _CONSTANTS:
             return _CONSTANTS[op]
         if op == "NUMBER":
-            return scalar("integer", literal(_number(tree)))
+            return scalar("integer", literal(number(tree)))
         if op == "..":
             span = indices(tree, scope, self.constant)
             return Value("integer", ((literal(span[0]), literal(span[-1])),), True)
-        _check_operator(tree)
+        check_operator(tree)
         if op == "array":
             return Row(range(len(args)), tuple(self.term(arg, scope, ahead) for arg in args))
         if op in ("case", "?"):
@@ -147,7 +148,8 @@ class Scope:
             if found & NEXT:
                 raise InputError(f"{user} cannot use 'next'", place)
             name = next(e.name for e in subexpressions(*exprs) if e.name in self.inputs)
-            raise InputError(f"{user} cannot read the input '{_input(name)}'", place)
+            name = "running" if name == SELECTOR else name
+            raise InputError(f"{user} cannot read the input '{name}'", place)
 
     def symbol(self, name: str) -> Value:
         number = self.hierarchy.symbols[name]
@@ -162,19 +164,30 @@ class Scope:
         if isinstance(entity, Array):
             elements = (self.named(f"{name}[{k}]", place, ahead) for k in entity.indices)
             return Row(entity.indices, tuple(filter(None, elements)))
-        if not self.types:
-            if entity:
-                raise InputError(f"a constant is needed here, but '{name}' is a variable", place)
-            return None
-        if ahead and (name in self.inputs or entity is None and name in self._running):
+        if entity and name not in self.types:
+            raise VariableError(f"a constant is needed here, but '{name}' is a variable", place)
+        if ahead and (name in self.inputs or entity is None and name in self._built_in):
             raise InputError(f"'next' cannot be applied to the input '{name}'", place)
         if entity is None:
-            return self.running(self._running[name]) if name in self._running else None
-        typed = self.types[name]
-        own = typed.variable
+            return self._built_in.get(name)
+        own = self.types[name].variable
         expr = variable(next_name(name), own.expr.type) if ahead else own.expr
         self.algebra.bounded(expr, own.low, own.high)
-        return scalar(typed.sort, self.algebra.decoded(expr, typed.codes) if typed.codes else expr)
+        codes = self.types[name].codes
+        return scalar(self.types[name].sort, self.algebra.decoded(expr, codes) if codes else expr)
+
+    def _add_processes(self) -> None:
+        """The selector's values are symbols, which the names of the processes stand for."""
+        processes = self.hierarchy.processes
+        first = FIRST_SYMBOL + len(self.hierarchy.symbols)
+        self._process_codes = {process: first + k for k, process in enumerate(processes)}
+        selector = self.algebra.bounded(variable(SELECTOR, "int"), 0, len(processes) - 1)
+        selector = self.algebra.decoded(selector, tuple(self._process_codes.values()))
+        self.inputs.add(SELECTOR)
+        self._built_in = {p.full("running"): self.running(k) for k, p in enumerate(processes)}
+        self._built_in |= {SELECTOR: scalar("symbolic", selector)}
+        if "main" not in self.hierarchy.symbols:
+            self._built_in["main"] = scalar("symbolic", literal(first))
 
     def running(self, process: int) -> Value:
         return scalar("Boolean", apply("=", variable(SELECTOR, "int"), literal(process)))
@@ -192,47 +205,19 @@ class Scope:
         return term
 
     def _lookup(self, tree: Node, scope: Instance, ahead: bool) -> Term | None:
-        if tree.op in ("NAME", "self"):
-            name = scope.full(tree.text) if tree.op == "NAME" else scope.name
-            return self.named(name, tree.place, ahead)
-        first = tree.args[0]
-        if tree.op == "[" and first.op in REFERENCES:
+        if tree.op != "[":
+            return self.named(self.hierarchy.path(tree, scope, self.constant), tree.place, ahead)
+        index = self.value(tree.args[1], scope, ahead)
+        if index.expr.op == "literal" and not (index.is_set or index.faults):
             # One element needs none of the others, which may be defined in terms of it.
-            if (index := self.value(tree.args[1], scope, ahead)).expr.op == "literal":
-                name = f"{self._spelt(first, scope)}[{index.expr.value}]"
-                if name in self.hierarchy.entities and not (index.is_set or index.faults):
+            with suppress(VariableError):
+                array = self.hierarchy.path(tree.args[0], scope, self.constant)
+                name = f"{self.hierarchy.followed(array, self.constant)}[{index.expr.value}]"
+                if name in self.hierarchy.entities:
                     return self.named(name, tree.place, ahead)
-        elif tree.op == "." and (base := self._spelt(first, scope)) is not None:
-            name = f"{base}.{tree.text}" if base else tree.text
-            if (found := self.named(name, tree.place, ahead)) is not None:
-                return found
-            if not isinstance(self.hierarchy.entities.get(base), Macro):
-                return None
-        outer = self.term(first, scope, ahead) if tree.op == "[" or first.op != "[" else None
-        if tree.op == "[":
-            return self._element(outer, self.value(tree.args[1], scope, ahead), tree)
-        if first.op == "[":
-            row, index = self.term(first.args[0], scope, ahead), first.args[1]
-            if isinstance(row, Row):
-                parts = [self._part(each, tree, ahead) for each in row.elements]
-                row = Row(row.indices, tuple(filter(None, parts)))
-                if len(row.elements) == len(parts):
-                    return self._element(row, self.value(index, scope, ahead), first)
-        return self._part(outer, tree, ahead)
+        return self._element(self.term(tree.args[0], scope, ahead), index, tree)
 
-    def _part(self, outer: Term | None, tree: Node, ahead: bool) -> Term | None:
-        is_instance = isinstance(outer, Instance)
-        return self.named(outer.full(tree.text), tree.place, ahead) if is_instance else None  # type: ignore[union-attr]
-
-    def _spelt(self, tree: Node, scope: Instance) -> str | None:
-        """The full name behind a reference; None if an index in it is not constant."""
-        try:
-            name = self.hierarchy.path(tree, scope, self.constant)
-            return self.hierarchy.followed(name, self.constant)
-        except InputError:
-            return None  # a real mistake shows again when the reference is evaluated
-
-    def _element(self, row: Term | None, index: Value, tree: Node) -> Term:
+    def _element(self, row: Term, index: Value, tree: Node) -> Term:
         if not isinstance(row, Row):
             raise InputError(f"type error: {shown(tree.args[0])} is not an array", tree.place)
         position = require(index, "integer", tree.args[1], "an index").expr
@@ -266,35 +251,6 @@ class Scope:
         where = f" in '{scope.name}'" * bool(scope.name)
         return InputError(f"undefined name '{text}'{where}", tree.place, remedy)
 
-    def _typed(self, name: str, declared: Declared) -> Typed:
-        kind, scope = declared.type, declared.scope
-
-        def ranging(low: int, high: int, boolean: bool = False) -> Variable:
-            if high - low >= limits.VARIABLE_VALUES or max(high, -low) >= FIRST_SYMBOL:
-                raise UnsupportedError(f"the range of '{name}' is too large", kind.place)
-            return Variable(name, low, high, boolean, scope.name or None, declared.place)
-
-        if kind.op == "..":
-            span = indices(kind, scope, self.constant)
-            return Typed(ranging(span[0], span[-1]), "integer")
-        if kind.op == "boolean" or {value.op for value in kind.args} == _CONSTANTS.keys():
-            return Typed(ranging(0, 1, True), "Boolean")
-        codes = sorted({self._code(value) for value in kind.args})
-        if codes[-1] < FIRST_SYMBOL and codes[-1] - codes[0] == len(codes) - 1:
-            return Typed(ranging(codes[0], codes[-1]), "integer")
-        sort: Sort = "symbolic" if codes[0] >= FIRST_SYMBOL else "integer or symbolic"
-        sort = "integer" if codes[-1] < FIRST_SYMBOL else sort
-        return Typed(ranging(0, len(codes) - 1), sort, tuple(codes))
-
-    def _code(self, value: Node) -> int:
-        if value.op in ("NAME", "."):
-            return FIRST_SYMBOL + self.hierarchy.symbols[written(value)]
-        digits = value.args[0] if value.op == "neg" else value
-        if digits.op != "NUMBER":
-            remedy = "list names and integers only"
-            raise InputError(f"{shown(value)} cannot be in an enumeration", value.place, remedy)
-        return _number(digits) * (1 if digits is value else -1)
-
 
 def _selected(tests: Sequence[Value], terms: Sequence[Term], faults: Faults, tree: Node) -> Term:
     values = [term for term in terms if isinstance(term, Value)]
@@ -307,29 +263,3 @@ def _selected(tests: Sequence[Value], terms: Sequence[Term], faults: Faults, tre
         raise InputError(cause, tree.place)
     columns = zip(*(row.elements for row in rows), strict=True)
     return Row(rows[0].indices, tuple(_selected(tests, each, faults, tree) for each in columns))
-
-
-def _input(name: str) -> str:
-    return "running" if name == SELECTOR else name
-
-
-def _number(tree: Node) -> int:
-    digits = tree.text.lstrip("0") or "0"
-    if len(digits) > 10 or int(digits) >= 2**31:
-        raise InputError(f"{shown(tree)} is too large", tree.place, "SMV's integers have 32 bits")
-    return int(digits)
-
-
-def _check_operator(tree: Node) -> None:
-    op = tree.text if tree.op == "call" else tree.op
-    if op in _WORDS:
-        raise UnsupportedError(f"words are not supported, as in {shown(tree)}", tree.place)
-    if op == "REAL":
-        raise UnsupportedError(f"reals are not supported, as in {shown(tree)}", tree.place)
-    if tree.op in TEMPORAL:
-        remedy = "it belongs in a specification, under Boolean or temporal operators only"
-        raise InputError(f"the temporal operator '{op}' cannot stand here", tree.place, remedy)
-    if tree.op == "call" and op not in FUNCTIONS:
-        raise InputError(f"undefined function '{op}'", tree.place, suggestion(op, FUNCTIONS))
-    if tree.op == "call" and FUNCTIONS[op] not in (0, len(tree.args)):
-        raise InputError(f"'{op}' takes {FUNCTIONS[op]} operands, not {len(tree.args)}", tree.place)
