@@ -139,6 +139,7 @@ class Compiler:
             raise _too_many_values()
         false, results = self._m.false, []
         for x, where_x in left.items():
+            self._m.spend(len(right))
             for y, where_y in right.items():
                 if (both := where_x & where_y) == false:
                     continue
@@ -155,6 +156,7 @@ class Compiler:
     def _collect(self, cases: Iterable[tuple[Value, Bdd]]) -> Cases:
         result: Cases = {}
         for value, where in cases:
+            self._m.spend(5)
             if where != self._m.false:
                 result[value] = result[value] | where if value in result else where
                 if len(result) > limits.REAL_VALUES:

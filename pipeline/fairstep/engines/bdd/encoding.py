@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Protocol
+from functools import cached_property
 
 from fairstep.engines.bdd.manager import Bdd, Manager
+from fairstep.engines.bdd.moves import Move
 from fairstep.engines.protocol import Choice, State
 from fairstep.model.expressions import Expr
 from fairstep.model.vocabulary import Kind
@@ -16,34 +18,55 @@ Values = Mapping[str, bool]
 
 @dataclass(frozen=True)
 class Part:
-    """Some of the model's choices. Bits that are not `written` keep their value."""
+    """Some of the model's choices."""
 
-    relation: Bdd  # over the state, `choice_bits`, and the primed copies of `written`
-    written: tuple[str, ...]
-    choice_bits: tuple[str, ...]
+    move: Move
     branching: bool  # whether a choice may have several successors
     modules: tuple[str, ...]
     carrying: Callable[[frozenset[str]], Bdd]  # the choices with one of these actions
     choice: Callable[[Values], Choice]
     selector: str | None = None  # a spare bit near the written ones, to tell it from other parts
+    meeting: Callable[[Expr], Bdd] | None = None  # the choices that meet a condition on inputs
 
 
-class Encoding(Protocol):
+class Encoding(ABC):
+    """Making one declares its bits. The rest may run out of work, and is then asked for again."""
+
     manager: Manager
     kind: Kind
     registers: list[tuple[str, ...]]  # the state's bits, variable by variable
-    initial: Bdd
+    relational = False  # if so, nothing is random, and a dead end gets no self-loop
+
+    @cached_property
+    def bits(self) -> tuple[str, ...]:
+        return tuple(bit for register in self.registers for bit in register)
 
     @property
-    def parts(self) -> list[Part]: ...
+    @abstractmethod
+    def initial(self) -> Bdd: ...
 
+    @abstractmethod
+    def parts(self, states: Bdd) -> list[Part]:
+        """Exact on `states` at least."""
+
+    def moves(self, states: Bdd) -> tuple[list[Move], Bdd]:
+        """Moves with no choice bits, and a superset of `states` that they have all edges of."""
+        return [part.move.without_choices() for part in self.parts(states)], self.manager.true
+
+    def watch(self, reached: Bdd, images: int) -> None:  # noqa: B027
+        """Called now and then in the search: may end it with an error, or reorder the bits."""
+
+    @abstractmethod
     def check(self, reachable: Bdd) -> None:
-        """Raise for a fault of the model that shows in a reachable state."""
+        """Raise for a fault of the model that shows in a reachable state. Follows `parts`."""
 
+    @abstractmethod
     def bind(self, name: Expr, states: Bdd) -> None:
         """Give a meaning to a Boolean variable that is not the model's own."""
 
+    @abstractmethod
     def where(self, condition: Expr, reachable: Bdd) -> Bdd:
         """Exact on the reachable states."""
 
+    @abstractmethod
     def state(self, values: Values) -> State: ...

@@ -2,52 +2,102 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from fairstep.engines.bdd.encoding import Encoding
 from fairstep.engines.bdd.moves import Move, merged
 
+IMAGE_WORK = 12  # of the Python around one image
+
 
 class Exploration:
+    """`run` may run out of work at any point, and goes on from there when called again."""
+
     def __init__(self, encoding: Encoding) -> None:
         self.encoding, self._m = encoding, encoding.manager
-        m, self._bits = self._m, sum(map(len, encoding.registers))
-        moves = [Move(m, p.relation, p.written, p.choice_bits) for p in encoding.parts]
-        self.moves = merged(m, [move.without_choices() for move in moves])
-        self.reached = encoding.initial
-        self.work = 0  # images, each weighted by the nodes of its set
-        self.stages = self._stages()
+        self.reached = self._covered = self._m.false
+        self.moves: list[Move] = []  # by their top variable
+        self._disturbs: list[set[int]] = []
+        self._open: set[int] = set()  # the moves that may lead out of `reached`
+        self._top = self._turn = self._images = 0
 
     def count(self) -> int:
-        return self._m.count(self.reached, self._bits)
+        return self._m.count(self.reached, len(self.encoding.bits))
 
     def transitions(self) -> int:
+        bits = len(self.encoding.bits)
+        return sum(p.move.count(self.reached, bits) for p in self.encoding.parts(self.reached))
+
+    @property
+    def work(self) -> int:
+        return self._m.work * 5
+
+    @property
+    def stages(self) -> Iterator[int]:
+        self.reached |= self.encoding.initial
+        pause = 20_000
+        while self._open or self._extend():
+            self._fire()
+            if self.work > pause:
+                pause = self.work + self.work // 4
+                yield self.count()
+
+    def run(self, progress: Callable[[str], None] | None = None) -> None:
         m = self._m
-        return sum(
-            m.count(p.relation & self.reached, self._bits + len(p.choice_bits + p.written))
-            for p in self.encoding.parts
-        )
+        if self.reached == m.false:
+            self.reached = self.encoding.initial
+        pause = m.work + 200_000
+        while self._open or self._extend():
+            self._fire()
+            if self._images & (self._images - 1) == 0 or self._images % 1024 == 0:
+                self.encoding.watch(self.reached, self._images)
+            if progress and m.work > pause:
+                pause = m.work + m.work // 4
+                progress(f"{self.count():,} states")
 
-    def _stages(self) -> Iterator[int]:
-        """Grows `reached`, and yields its size whenever `work` has grown by a quarter.
+    def _extend(self) -> bool:
+        """Take in the edges of the states that `moves` does not cover, if there are any."""
+        m = self._m
+        if (fresh := self.reached & ~self._covered) == m.false:
+            return False
+        more, covered = self.encoding.moves(fresh)
+        moves = merged(m, self.moves + more) or [Move(m, m.false, ())]
+        moves.sort(key=lambda move: min(map(m.level, move.support), default=0))
+        self._covered, self._disturbs = self._covered | covered, _disturbances(moves)
+        self.moves, self._open = moves, set(range(len(moves)))
+        self._top = self._turn = len(moves) - 1
+        return True
 
-        As in saturation, the moves on the lowest variables go to their fixpoint first. The sets
-        then stay close to the final one in size, which breadth-first layers do not.
+    def _fire(self) -> None:
+        """One image. As in saturation, the moves on the lowest variables reach a fixpoint first.
+
+        The sets then stay close to the final one in size, which breadth-first layers do not.
         """
-        m, pause, nodes, images = self._m, 20_000, 0, 0
-        tops = {move: min(map(m.level, m.support(move.relation)), default=0) for move in self.moves}
-        moves = sorted(self.moves, key=tops.__getitem__)
-        for top in reversed(range(len(moves))):
-            turn, idle = top, 0
-            while idle < len(moves) - top:
-                grown = self.reached | moves[turn].post(self.reached)
-                if grown == self.reached:
-                    turn, idle = turn + 1 if turn + 1 < len(moves) else top, idle + 1
-                else:
-                    self.reached, idle = grown, 0
-                if images % 8 == 0:
-                    nodes = len(grown)
-                images, self.work = images + 1, self.work + nodes + 50
-                if self.work > pause:
-                    pause = self.work + self.work // 4
-                    yield self.count()
+        self._m.spend(IMAGE_WORK)
+        if self._turn not in self._open:
+            if (last := max(self._open)) < self._top:
+                self._top = self._turn = last
+            else:
+                first = self._turn if last > self._turn else self._top
+                self._turn = min(index for index in self._open if index >= first)
+        grown = self.reached | self.moves[self._turn].post(self.reached)
+        self._images += 1
+        if grown == self.reached:
+            self._open.remove(self._turn)
+        else:
+            self.reached = grown
+            self._open |= self._disturbs[self._turn]
+
+
+def _disturbances(moves: list[Move]) -> list[set[int]]:
+    """For each move, those that it may not commute with. A set stays closed under the others."""
+    users: dict[str, set[int]] = {}
+    for index, move in enumerate(moves):
+        for bit in move.support.union(move.written):
+            users.setdefault(bit, set()).add(index)
+    disturbs: list[set[int]] = [set() for _ in moves]
+    for index, move in enumerate(moves):
+        for other in set[int]().union(*(users[bit] for bit in move.written)):
+            disturbs[index].add(other)
+            disturbs[other].add(index)
+    return disturbs

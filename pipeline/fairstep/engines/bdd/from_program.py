@@ -10,8 +10,9 @@ from typing import NoReturn
 
 from fairstep.core.errors import InputError, Place
 from fairstep.engines.bdd.compile import Compiler
-from fairstep.engines.bdd.encoding import Part, Values
+from fairstep.engines.bdd.encoding import Encoding, Part, Values
 from fairstep.engines.bdd.manager import Bdd, Manager, number, primed, register
+from fairstep.engines.bdd.moves import Move
 from fairstep.engines.bdd.order import variable_order
 from fairstep.engines.protocol import Choice
 from fairstep.model.expressions import Expr, apply, evaluate, literal, why_undefined
@@ -52,7 +53,7 @@ class _Menu:
     enabled: Bdd
 
 
-class ProgramEncoding:
+class ProgramEncoding(Encoding):
     def __init__(self, program: Program) -> None:
         self.kind = program.kind
         self.manager = m = Manager()
@@ -65,11 +66,12 @@ class ProgramEncoding:
         self._domain = m.all_of(self._enter(name) for name in self._variables)
         self._faults: list[_Fault] = []
         self._menus: dict[tuple[int, str | None], _Menu] = {}
-        self.initial = self._initial()
+        self._made: list[list[Part]] = []
 
-    @cached_property
-    def parts(self) -> list[Part]:
-        return [part for index in range(len(self.program.syncs)) for part in self._parts(index)]
+    def parts(self, states: Bdd) -> list[Part]:
+        for index in range(len(self._made), len(self.program.syncs)):
+            self._made.append(list(self._parts(index)))
+        return [part for parts in self._made for part in parts]
 
     def diagnose(self, state: Valuation) -> NoReturn:
         """Raise for the fault that the model has in `state`."""
@@ -78,7 +80,7 @@ class ProgramEncoding:
         raise AssertionError(f"the engines disagree on a fault in {state_text(state)}")
 
     def check(self, reachable: Bdd) -> None:
-        _ = self.parts  # which notes the faults
+        self.parts(reachable)  # which notes the faults
         for fault in self._faults:
             if (found := fault.where & reachable) != self.manager.false:
                 state = self._some_state(found)
@@ -139,7 +141,8 @@ class ProgramEncoding:
         self._compiler.numbers[v.expr] = arithmetic.stored(bits, v.low, v.high)
         return arithmetic.between(arithmetic.stored(bits, 0, 2 ** len(bits) - 1), 0, v.high - v.low)
 
-    def _initial(self) -> Bdd:
+    @cached_property
+    def initial(self) -> Bdd:
         condition, place = self.program.initial, self.program.initial_place
         try:
             initial = self.where(condition, self._domain) & self._domain
@@ -189,12 +192,12 @@ class ProgramEncoding:
             o.selected for menu in menus for o in menu.options if len(o.command.branches) > 1
         )
         false, true = m.false, m.true
+        bits = [bit for name in written for bit in self._bits[name]]
+        choice_bits = [bit for menu in menus for bit in menu.choice_bits]
         for is_branching, side in ((False, ~branching), (True, branching)):
             if relation & side != false:
                 yield Part(
-                    relation & side,
-                    tuple(bit for name in written for bit in self._bits[name]),
-                    tuple(bit for menu in menus for bit in menu.choice_bits),
+                    Move(m, relation & side, bits, choice_bits),
                     is_branching,
                     tuple(menu.module for menu in menus),
                     lambda actions: true if sync.action in actions else false,
@@ -221,6 +224,7 @@ class ProgramEncoding:
         m = self.manager
         terms: dict[frozenset[str], list[Bdd]] = {}
         for option in menu.options:
+            m.spend(100 * len(option.command.branches))
             command = option.command
             fires = m.exists(menu.choice_bits, option.selected) & enabled
             try:

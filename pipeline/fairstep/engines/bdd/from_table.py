@@ -6,8 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from fairstep.engines.bdd.encoding import Part, Values
+from fairstep.engines.bdd.encoding import Encoding, Part, Values
 from fairstep.engines.bdd.manager import Bdd, Manager, number, primed, register
+from fairstep.engines.bdd.moves import Move
 from fairstep.engines.bdd.rows import Register, from_rows, to_rows
 from fairstep.engines.protocol import Choice
 from fairstep.model.columns import columns_of, holds_in, mask_of
@@ -44,26 +45,34 @@ class _Choices:
         return Choice(self._table.actions[code + NO_ACTION] if code else None, int(position))
 
 
-class TableEncoding:
+class TableEncoding(Encoding):
     def __init__(self, table: Table) -> None:
         self.kind = table.kind
         self.manager = m = Manager()
         self._table, self._columns = table, columns_of(table)
         self._bits = register("s", table.state_count)
         self.registers = [self._bits]
-        choices = _Choices(table, m, self._bits)
+        self._choices = choices = _Choices(table, m, self._bits)
         for bit in self._bits:
             m.declare(bit, with_prime=True)
         for bit in choices.action_bits + choices.rank_bits:
             m.declare(bit, with_prime=False)
-        self.initial = self.states(table.initial)
-        widths = np.diff(table.successor_start)
-        owner = np.repeat(np.arange(len(widths)), widths)
-        self.parts = [
-            self._part(choices, owner[rows], table.successors[rows], branching)
-            for branching in (False, True)
-            if (rows := (widths[owner] > 1) == branching).any()
-        ]
+        self._parts: list[Part] | None = None
+
+    @cached_property
+    def initial(self) -> Bdd:
+        return self.states(self._table.initial)
+
+    def parts(self, states: Bdd) -> list[Part]:
+        if self._parts is None:
+            widths = np.diff(self._table.successor_start)
+            owner = np.repeat(np.arange(len(widths)), widths)
+            self._parts = [
+                self._part(self._choices, owner[rows], self._table.successors[rows], branching)
+                for branching in (False, True)
+                if (rows := (widths[owner] > 1) == branching).any()
+            ]
+        return self._parts
 
     def _part(self, choices: _Choices, owner: Indices, targets: Indices, branching: bool) -> Part:
         columns = {
@@ -73,7 +82,8 @@ class TableEncoding:
             choices.rank_bits: choices.ranks[owner],
         }
         relation, bits = from_rows(self.manager, columns), choices.action_bits + choices.rank_bits
-        return Part(relation, self._bits, bits, branching, (), choices.carrying, choices.decode)
+        move = Move(self.manager, relation, self._bits, bits)
+        return Part(move, branching, (), choices.carrying, choices.decode)
 
     def states(self, numbers: Indices) -> Bdd:
         return from_rows(self.manager, {self._bits: numbers})

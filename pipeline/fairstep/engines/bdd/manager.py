@@ -1,4 +1,4 @@
-"""CUDD through `dd.cudd`, with the operations that dd lacks or does inexactly."""
+"""CUDD through `dd.cudd`, with the operations that dd lacks, or does slowly or inexactly."""
 
 from __future__ import annotations
 
@@ -6,33 +6,28 @@ import atexit
 import ctypes
 import hashlib
 import os
+import resource
 import sys
-import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any, Protocol, cast
+from functools import partial
+from typing import Any, Protocol, SupportsInt, cast
 
+from fairstep.engines.bdd import native
 
-@contextmanager
-def _hidden(module: str) -> Iterator[None]:
-    """dd imports networkx if it can, for drawing alone, which takes most of its import time."""
-    absent = module not in sys.modules
-    if absent:
-        sys.modules[module] = cast(Any, None)
-    try:
-        yield
-    finally:
-        if absent:
-            del sys.modules[module]
+native.import_dd_lightly()
 
-
-with _hidden("networkx"):
-    from dd import cudd
+from dd import cudd  # noqa: E402
 
 VERSION: str = cudd.__version__
+_C = native.library(cudd.__file__)
+
+LOOKUPS_PER_WORK = 10  # in CUDD's cache, so that a unit of work takes about a microsecond
+_OFFSET = 2  # from a node's address to the integer that dd makes of it
+_SIFT, _FIXED = 4, 4  # CUDD_REORDER_SIFT and MTR_FIXED
 
 
-class Bdd(Protocol):
+class Bdd(SupportsInt, Protocol):
     """A `dd.cudd.Function`. It is always true as a Boolean: compare it with `Manager.false`."""
 
     var: str | None
@@ -53,71 +48,134 @@ def primed(bit: str) -> str:
 
 
 # dd complains if the garbage collector frees a manager before its last BDD, as it may in a
-# reference cycle. So managers are held here until nothing else refers to them.
-_held: list[Any] = []
+# reference cycle. So managers are held here until nothing else refers to them. Each access is one
+# operation on the dictionary, which threads may share without a lock.
+_held: dict[int, object] = {0: object()}
 atexit.register(lambda: ctypes.pythonapi.Py_IncRef(ctypes.py_object(_held)))
 
 
 def release_unused() -> None:
-    references = [sys.getrefcount(held) for held in [*_held, object()]]
-    _held[:] = [held for held, n in zip(_held, references, strict=False) if n > references[-1] + 1]
+    for key, held in _held.copy().items():
+        if key and sys.getrefcount(held) <= _UNUSED:
+            _held.pop(key, None)
 
 
-class CeilingError(Exception):
-    """A manager outgrew its ceiling. It should not be used again."""
+_UNUSED = min(sys.getrefcount(held) for _, held in _held.copy().items())
+
+
+def _memory() -> int:
+    """What CUDD sizes its tables for. It is no limit."""
+    physical = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    allowed = resource.getrlimit(resource.RLIMIT_AS)[0]
+    return min(2**31, physical // 2, allowed // 4 if allowed > 0 else physical)
+
+
+class OutOfWorkError(Exception):
+    """The work that `Manager.allowing` gave is spent. The manager and its BDDs stay valid."""
+
+
+CeilingError = OutOfWorkError
 
 
 class Manager:
-    """Variables never move, so that a run does not depend on CUDD's timing."""
+    """Variables move only in `sift`, so that a run does not depend on CUDD's timing."""
 
     def __init__(self) -> None:
         release_unused()
-        physical = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-        self._bdd = cudd.BDD(memory_estimate=min(2**31, physical // 2), initial_cache_size=2**14)
+        try:
+            self._bdd: Any = cudd.BDD(memory_estimate=_memory(), initial_cache_size=2**14)
+        except RuntimeError:
+            raise MemoryError from None
         self._bdd.configure(reordering=False)
-        _held.append(self._bdd)
+        _held[id(self._bdd)] = self._bdd
         self.true: Bdd = self._bdd.true
         self.false: Bdd = self._bdd.false
+        self._address = native.manager_address(self._bdd)
+        assert _C.Cudd_ReadOne(self._address) + _OFFSET == int(self.true)
+        _C.Cudd_RegisterOutOfMemoryCallback(self._address, _C.Cudd_OutOfMemSilent)
+        self._lookups = partial(_C.Cudd_ReadCacheLookUps, self._address)
+        self._spent, self._most = 0, sys.maxsize
+        self._vars: dict[str, Bdd] = {}
+        self._cubes: dict[tuple[str, ...], Bdd] = {}
+
+    @property
+    def work(self) -> int:
+        """It varies a little from run to run, since CUDD's cache hashes addresses."""
+        return self._spent + int(self._lookups()) // LOOKUPS_PER_WORK
+
+    def spend(self, work: int) -> None:
+        """Count work that is done in Python."""
+        self._spent += work
+        if self.work > self._most:
+            raise OutOfWorkError
 
     @contextmanager
-    def ceiling(self, more_bytes: int) -> Iterator[None]:
-        """The one way to stop an operation that explodes, short of ending the process."""
-        with warnings.catch_warnings(action="ignore"):  # dd says that the unit has changed
-            used = int(self._bdd.statistics()["mem"])
-        before = self._bdd.configure(max_memory=used + more_bytes)["max_memory"]
+    def allowing(self, work: int) -> Iterator[None]:
+        """Raise `OutOfWorkError` after `work` more units, from within a call of CUDD too."""
+        self._most = self.work + work
+        poll = native.poll_beyond(self._lookups, self._lookups() + (work + 1) * LOOKUPS_PER_WORK)
+        _C.Cudd_RegisterTerminationCallback(self._address, poll, None)
         try:
             yield
-        except (ValueError, RuntimeError) as error:
-            if "NULL" not in str(error):
+        except (ValueError, RuntimeError, MemoryError) as error:
+            if not isinstance(error, MemoryError) and "NULL" not in str(error):
                 raise
-            raise CeilingError from None
+            raise OutOfWorkError if self.work > self._most else MemoryError from None
         finally:
-            self._bdd.configure(max_memory=before)
+            _C.Cudd_RegisterTerminationCallback(self._address, None, None)
+            self._most = sys.maxsize
+
+    def ceiling(self, more_bytes: int) -> Any:
+        return self.allowing(10_000_000)
 
     def declare(self, bit: str, *, with_prime: bool) -> None:
         """Add a variable below all others."""
-        self._bdd.add_var(bit)
-        if with_prime:
-            self._bdd.add_var(primed(bit))
+        for name in (bit, primed(bit))[: 1 + with_prime]:
+            self._bdd.add_var(name)
+            self._vars[name] = self._bdd.var(name)
 
-    def declare_on_top(self, bits: Sequence[str]) -> None:
-        """Add those of `bits` that are new above all other variables, each with its prime."""
+    def insert(self, bits: Sequence[str], below: str | None = None) -> None:
+        """Add those of `bits` that are new, each with its prime: just below a bit, or on top."""
+        if below is not None and primed(below) in self._vars:
+            below = primed(below)
+        level = 0 if below is None else self.level(below) + 1
         for bit in reversed(bits):
-            if bit not in self._bdd.vars:
-                self._bdd.insert_var(primed(bit), 0)
-                self._bdd.insert_var(bit, 0)
+            for name in (primed(bit), bit) if bit not in self._vars else ():
+                self._bdd.insert_var(name, level)
+                self._vars[name] = self._bdd.var(name)
+
+    def sift(self, blocks: Iterable[Sequence[str]]) -> None:
+        """Move blocks of adjacent bits to where all live BDDs together are smallest."""
+        for block in blocks:
+            if len(block) > 1:
+                first = self._bdd._index_of_var[min(block, key=self.level)]
+                _C.Cudd_MakeTreeNode(self._address, first, len(block), _FIXED)
+        done = _C.Cudd_ReduceHeap(self._address, _SIFT, 0)
+        _C.Cudd_FreeTree(self._address)
+        if not done:
+            raise MemoryError
 
     def var(self, bit: str) -> Bdd:
-        return cast(Bdd, self._bdd.var(bit))
+        return self._vars[bit]
 
     def level(self, bit: str) -> int:
-        return cast(int, self._bdd.level_of_var(bit))
+        return self._vars[bit].level
 
     def support(self, f: Bdd) -> set[str]:
-        return cast(set[str], self._bdd.support(f))
+        cube, bits = self._result(_C.Cudd_Support(self._address, int(f) - _OFFSET)), set()
+        while (bit := cube.var) is not None:
+            bits.add(bit)
+            cube = cube.high
+        return bits
 
     def nodes(self, roots: Iterable[Bdd]) -> int:
         return cast(int, cudd.count_nodes(list(roots)))
+
+    def _result(self, node: int | None) -> Bdd:
+        if node is None:
+            raise MemoryError
+        result: Bdd = self._bdd._add_int(node + _OFFSET)
+        return result
 
     def ite(self, condition: Bdd, then: Bdd, otherwise: Bdd) -> Bdd:
         return cast(Bdd, self._bdd.ite(condition, then, otherwise))
@@ -127,13 +185,35 @@ class Manager:
 
     def code(self, bits: Sequence[str], number: int) -> Bdd:
         """`bits`, most significant first, spell `number`."""
-        return self.cube({bit: bool(number >> i & 1) for i, bit in enumerate(reversed(bits))})
+        result = self.true
+        for i, bit in enumerate(reversed(bits)):
+            result &= self._vars[bit] if number >> i & 1 else ~self._vars[bit]
+        return result
+
+    def _cube(self, bits: Sequence[str]) -> int:
+        if (cube := self._cubes.get(key := tuple(bits))) is None:
+            cube = self._cubes[key] = self.all_of(map(self.var, bits))
+        return int(cube) - _OFFSET
 
     def exists(self, bits: Sequence[str], f: Bdd) -> Bdd:
-        return cast(Bdd, self._bdd.exist(bits, f)) if bits else f
+        if not bits:
+            return f
+        cube = self._cube(bits)
+        return self._result(_C.Cudd_bddExistAbstract(self._address, int(f) - _OFFSET, cube))
 
     def and_exists(self, f: Bdd, g: Bdd, bits: Sequence[str]) -> Bdd:
-        return cast(Bdd, cudd.and_exists(f, g, bits)) if bits else f & g
+        if not bits:
+            return f & g
+        a, b = int(f) - _OFFSET, int(g) - _OFFSET
+        return self._result(_C.Cudd_bddAndAbstract(self._address, a, b, self._cube(bits)))
+
+    def meets(self, f: Bdd, g: Bdd) -> bool:
+        """Whether `f & g` is satisfiable, without building it."""
+        return not _C.Cudd_bddLeq(self._address, int(f) - _OFFSET, int(~g) - _OFFSET)
+
+    def restrict(self, f: Bdd, care: Bdd) -> Bdd:
+        """A BDD that equals `f` on `care`, has no other variables, and is no larger."""
+        return cast(Bdd, cudd.restrict(f, care))
 
     def unchanged(self, bits: Iterable[str]) -> Bdd:
         """Each of `bits` equals its primed copy."""
@@ -179,8 +259,10 @@ class Manager:
         if f == self.false:
             return 0
         # CUDD only adds and halves doubles, which is exact while the total is below 2^53.
-        if bits < 1000 and (estimate := self._bdd.count(f, bits)) < 2**53:
-            return int(estimate)
+        if bits < 1000:
+            estimate = _C.Cudd_CountMinterm(self._address, int(f) - _OFFSET, bits)
+            if 0 < estimate < 2**53:
+                return int(estimate)
         counts = {self.false: 0, self.true: 1 << bits}
         for node, low, high in self.bottom_up(f):
             counts[node] = (counts[low] + counts[high]) >> 1

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from fairstep.engines.bdd.encoding import Part
 from fairstep.engines.bdd.explore import Exploration
 from fairstep.engines.bdd.manager import Bdd
 from fairstep.engines.bdd.moves import Move, merged
-from fairstep.engines.bdd.product import BddProduct
+from fairstep.engines.bdd.product import BddProduct, sample
 from fairstep.engines.bdd.sets import Vertices
-from fairstep.engines.protocol import NAMED_SET, Census, Choice, Product, Shape, State
+from fairstep.engines.protocol import NAMED_SET, Census, Choice, Shape, State
 from fairstep.model.automaton import Automaton
 from fairstep.model.expressions import Expr, variable
 from fairstep.model.vocabulary import DEADLOCK, INITIAL
@@ -27,27 +27,22 @@ class BddSpace:
         """The exploration must have finished."""
         self.encoding = encoding = exploration.encoding
         self.manager = m = encoding.manager
-        self.bits = tuple(bit for register in encoding.registers for bit in register)
-        self.parts = list(encoding.parts)
-        reachable = exploration.reached
+        self.bits, initial, reachable = encoding.bits, encoding.initial, exploration.reached
+        self.parts = list(encoding.parts(reachable))
         encoding.check(reachable)
 
         stuck = reachable
         for move in exploration.moves:
             stuck &= ~move.enabled()
-        if stuck != m.false:
-            false = m.false
-            self.parts.append(Part(stuck, (), (), False, (), lambda _: false, lambda _: Choice()))
+        if stuck != m.false and not encoding.relational:
+            false, loop = m.false, Move(m, stuck, ())
+            self.parts.append(Part(loop, False, (), lambda _: false, lambda _: Choice()))
         encoding.bind(DEADLOCK, stuck)
-        encoding.bind(INITIAL, encoding.initial)
-        self.states, self.initial, self.deadlocks = map(
-            self.wrap, (reachable, encoding.initial, stuck)
-        )
+        encoding.bind(INITIAL, initial)
+        self.states, self.initial, self.deadlocks = map(self.wrap, (reachable, initial, stuck))
         self._named = 0
         self._conditions: dict[Expr, Bdd] = {}
-
-    def _move(self, part: Part) -> Move:
-        return Move(self.manager, part.relation, part.written, part.choice_bits)
+        self._census: Census | None = None
 
     def wrap(self, states: Bdd) -> Vertices:
         return Vertices(self.manager.false, states)
@@ -75,29 +70,31 @@ class BddSpace:
             yield self.encoding.state(values)
 
     def census(self) -> Census:
+        self._census = self._census or self._counted()
+        return self._census
+
+    def _counted(self) -> Census:
         m, reachable, states = self.manager, self.states.states, self.count(self.states)
-        moves = [self._move(part) for part in self.parts]
+        moves = [part.move for part in self.parts]
         if self.encoding.kind == "dtmc":
             moves = merged(m, [move.without_choices() for move in moves], most_nodes=2**62)
         choices = transitions = 0
         for move in moves:
             width = len(self.bits) + len(move.choice_bits)
             choices += m.count(move.enabled() & reachable, width)
-            transitions += m.count(move.relation & reachable, width + len(move.written))
+            transitions += move.count(reachable, len(self.bits))
         return Census(states, choices, transitions, self.count(self.deadlocks))
 
     def size(self) -> dict[str, int]:
         return {
             "state_bits": len(self.bits),
             "parts": len(self.parts),
-            "relation_nodes": self.manager.nodes(part.relation for part in self.parts),
+            "relation_nodes": self.manager.nodes(f for p in self.parts for f in p.move.conjuncts),
             "state_nodes": len(self.states.states),
         }
 
     def sample(self, ranks: Indices) -> Vertices:
-        from fairstep.engines.bdd.rows import sample
-
         return self.wrap(sample(self.manager, self.states.states, self.bits, ranks))
 
-    def product(self, automaton: Automaton, shape: Shape) -> Product[Vertices, Any]:
+    def product(self, automaton: Automaton, shape: Shape) -> BddProduct:
         return BddProduct(self, automaton, shape)
