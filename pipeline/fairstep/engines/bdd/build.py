@@ -29,8 +29,9 @@ class BddBuilder:
     """A unit of work is about a microsecond: see `Manager.work`."""
 
     def __init__(self, model: Model) -> None:
-        self._search = Exploration(_encoding(model))
-        self._m = self._search.encoding.manager
+        self._encoding = _encoding(model)
+        self._m = self._encoding.manager
+        self._search: Exploration | None = None
         self._space: BddSpace | None = None
 
     def advance(self, work: int) -> bool:
@@ -44,6 +45,7 @@ class BddBuilder:
 
     def space(self, progress: Callable[[str], None] | None = None) -> BddSpace:
         if self._space is None:
+            self._search = self._search or Exploration(self._encoding)
             self._search.run(progress)
             self._space = BddSpace(self._search)
         return self._space
@@ -55,12 +57,12 @@ class BddBuilder:
     @property
     def states(self) -> int:
         """Found so far."""
-        return self._search.count()
+        return self._search.count() if self._search else 0
 
     @property
     def nodes(self) -> int:
         """Of the set of states found so far."""
-        return len(self._search.reached)
+        return len(self._search.reached) if self._search else 0
 
     def transitions(self) -> int:
         """Of the finished space."""

@@ -15,11 +15,12 @@ class Exploration:
 
     def __init__(self, encoding: Encoding) -> None:
         self.encoding, self._m = encoding, encoding.manager
-        self.reached = self._covered = self._m.false
+        self.reached, self._covered = encoding.initial, self._m.false
         self.moves: list[Move] = []  # by their top variable
         self._disturbs: list[set[int]] = []
         self._open: set[int] = set()  # the moves that may lead out of `reached`
         self._top = self._turn = self._images = 0
+        self._extend()
 
     def count(self) -> int:
         return self._m.count(self.reached, len(self.encoding.bits))
@@ -34,7 +35,6 @@ class Exploration:
 
     @property
     def stages(self) -> Iterator[int]:
-        self.reached |= self.encoding.initial
         pause = 20_000
         while self._open or self._extend():
             self._fire()
@@ -44,8 +44,6 @@ class Exploration:
 
     def run(self, progress: Callable[[str], None] | None = None) -> None:
         m = self._m
-        if self.reached == m.false:
-            self.reached = self.encoding.initial
         pause = m.work + 200_000
         while self._open or self._extend():
             self._fire()

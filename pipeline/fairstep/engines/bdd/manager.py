@@ -126,7 +126,7 @@ class Manager:
             self._most = sys.maxsize
 
     def ceiling(self, more_bytes: int) -> Any:
-        return self.allowing(10_000_000)
+        return self.allowing(200_000 if more_bytes < 2**23 else 4_000_000)
 
     def declare(self, bit: str, *, with_prime: bool) -> None:
         """Add a variable below all others."""
