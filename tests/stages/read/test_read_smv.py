@@ -230,8 +230,8 @@ def test_long_cases_and_shared_definitions_stay_small(tmp_path):
     rows = "".join(f"n = {k} : s{k * 7 % 3000}; " for k in range(3000))
     names = ", ".join(f"s{k}" for k in range(3000))
     doubling = "".join(f"d{k + 1} := d{k} + d{k} - 1 / n; " for k in range(60))
-    text = f"VAR n : 0..2999; e : {{{names}}}; DEFINE d0 := n; {doubling} ASSIGN next(e) := case {rows}esac;"
-    model = relation(tmp_path, text)
+    text = f"VAR n : 0..2999; e : {{{names}}}; DEFINE d0 := n; {doubling}"
+    model = relation(tmp_path, f"{text} ASSIGN next(e) := case {rows}esac;")
     assert model.shown({"e": evaluate(model.steps[0].value, {"n": 2001})}) == {"e": "s2007"}
 
 

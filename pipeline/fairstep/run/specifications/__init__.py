@@ -14,8 +14,9 @@ from fairstep.model.states import state_text
 from fairstep.run.pipeline import Checker
 from fairstep.run.specifications.branching import Branching
 from fairstep.run.specifications.counterexamples import Counterexample, finite, shortest
+from fairstep.run.specifications.focus import Focus
 from fairstep.run.tasks import Entry, Task
-from fairstep.stages.product.fairness import Assumption, Fairness
+from fairstep.stages.product.fairness import Fairness
 from fairstep.stages.report import Report
 
 
@@ -35,7 +36,10 @@ def tasks(checker: Checker) -> list[Task]:
 
 class _Runner:
     def __init__(self, checker: Checker, model: Relation) -> None:
-        self._checker, self._model = checker, model
+        asked = (s for s in model.specifications if checker.config.spec.property in (None, s.name))
+        formulas = [each.formula for each in asked if not isinstance(each.formula, InputError)]
+        self._focus = Focus(checker, model, formulas)
+        self._checker, self._model = self._focus.checker, model
 
     @cached_property
     def _sets(self) -> Branching[Any]:
@@ -59,18 +63,15 @@ class _Runner:
         except InputError as error:
             verdict = "unsupported" if isinstance(error, UnsupportedError) else "error"
             report = checker.report(verdict, text, reason=str(error.at(specification.place)))
-        return Report(
-            report.to_dict() | {"kind": kind, "name": specification.name, "property": text}
-        )
+        data = self._focus.whole(report).to_dict()
+        return Report(data | {"kind": kind, "name": specification.name, "property": text})
 
     def _invariant(self, invariant: Formula) -> dict[str, Any]:
         assert isinstance(invariant, Atom)
         checker, sets = self._checker, self._sets
         space, broken = sets.space, Event(condition=negation(invariant))
         if invariant.condition is None:
-            # Asking for fairness on the steps that break it gives them vertices of their own.
-            pair = Pair(broken, broken)
-            problem = sets.problem(Fairness(assumptions=(Assumption("", invariant, (pair,)),)))
+            pair, problem = Pair(broken, broken), sets.problem(Fairness(), all_choices=True)
             failing = problem.pairs.objective((pair,)).pairs[0][0]
         else:
             failing = space.states - space.where(invariant.condition)

@@ -9,8 +9,7 @@ from typing import Generic
 
 from fairstep.engines.graph import S
 from fairstep.engines.protocol import Product, Space
-from fairstep.model import formula as logic
-from fairstep.model.automaton import Automaton, Edge
+from fairstep.model.automaton import ONE_STATE
 from fairstep.model.ctl import TRUE, Ctl
 from fairstep.run.pipeline import Checker
 from fairstep.stages.product.fairness import Fairness
@@ -20,8 +19,6 @@ from fairstep.stages.solve.queries import MANY_PAIRS, counted
 from fairstep.stages.solve.reach import backward
 from fairstep.stages.solve.steps import Counted
 from fairstep.stages.solve.winning import Goal, Result, Search, solve
-
-ANY_PATH = Automaton(((Edge(logic.TRUE, 0, frozenset()),),), ((),))
 
 
 class Branching(Generic[S]):
@@ -33,11 +30,17 @@ class Branching(Generic[S]):
         self._holding: dict[Ctl, S] = {}
         self._cycles: dict[Ctl, Result[S]] = {}
 
-    def problem(self, fairness: Fairness) -> Problem[S]:
+    def problem(self, fairness: Fairness, *, all_choices: bool = False) -> Problem[S]:
         pruned = self.checker.config.solve.prune
         with self.checker.stage("product") as size:
             problem = build_problem(
-                self.space, ANY_PATH, fairness, "some-path", pruned=pruned, all_states=True
+                self.space,
+                ONE_STATE,
+                fairness,
+                "some-path",
+                pruned=pruned,
+                all_states=True,
+                all_choices=all_choices,
             )
             size.update(problem.size(pruned=pruned))
         return problem
@@ -48,7 +51,7 @@ class Branching(Generic[S]):
 
     @cached_property
     def _plain_problem(self) -> Problem[S]:
-        is_split = needs_all_choices(ANY_PATH, self.checker.fairness)
+        is_split = needs_all_choices(ONE_STATE, self.checker.fairness)
         return self.problem(Fairness()) if is_split else self.fair_problem
 
     @property

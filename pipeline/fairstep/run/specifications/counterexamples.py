@@ -104,7 +104,9 @@ class Counterexample(Generic[S]):
         sets, won = self._sets, self._sets.staying(kept)
         product = sets.fair_problem.product
         problem = replace(sets.fair_problem, initial=product.at(self._here))
-        route = find_route(problem, Answer(True, won, Result(won.winning), False, ()))
+        route = find_route(
+            problem, Answer(True, won, problem.initial, Result(won.winning), False, ())
+        )
         witness = lasso(product, route, sets.checker.config.report.witness_limit)
         before = steps(sets.graph, self._nodes, memory=False)
         return witness | {
