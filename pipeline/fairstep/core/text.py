@@ -7,7 +7,7 @@ import os
 import re
 import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from hashlib import file_digest, sha256
 from importlib import import_module
@@ -36,6 +36,16 @@ _TAR = re.compile(rb"(?s).{257}ustar(\0|  \0)")
 _PLAIN_TEXT = "give a text file, plain or compressed with gzip, bzip2 or xz"
 # UTF-32 comes first, as its little-endian mark starts with that of UTF-16.
 _WIDE_ENCODINGS = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
+_LEGACY = {
+    "gbk": "saved in GBK",
+    "euc-kr": "saved in EUC-KR",
+    "euc-jp": "saved in EUC-JP",
+    "cp932": "saved in Shift JIS",
+    "big5": "saved in Big5",
+    "mac-roman": "saved in Mac Roman",
+    "cp437": "saved in a DOS code page",
+    "utf-8": "encoded twice",
+}
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 # Windows-1252 is Latin-1 with printable characters, such as curly quotes, at 0x80 to 0x9f.
 _WINDOWS = {code: bytes([code]).decode("cp1252", "ignore") or chr(code) for code in range(128, 160)}
@@ -72,8 +82,48 @@ def read_text(path: str) -> str:
     return b"".join(read_blocks(path, limits.TEXT_BYTES, limits.TEXT_BYTES)).decode()
 
 
+def read_start(path: str) -> str:
+    """The text of a file's first block."""
+    return next(read_blocks(path, limits.FILE_BYTES, limits.TEXT_BYTES), b"").decode()
+
+
 def read_blocks(path: str, most_bytes: int, longest_line: int) -> Iterator[bytes]:
     """The text of a file as UTF-8 with "\\n" line ends, in blocks that split no line."""
+    return map(_utf8, _undecoded(path, most_bytes, longest_line))
+
+
+def blame_encoding(error: InputError) -> InputError:
+    """`error`, which also says so if its line was not UTF-8, and may thus have been misread."""
+    place = error.place
+    if not place or not place.line or not os.path.isfile(place.source) or "UTF-8" in str(error):
+        return error
+    skipped = place.line - 1
+    with suppress(InputError):
+        for block in _undecoded(place.source, limits.TEXT_BYTES, limits.TEXT_BYTES):
+            if skipped <= block.count(b"\n") and (line := block.split(b"\n")[skipped]):
+                if _utf8(line) == line:
+                    break
+                note = "this line is not UTF-8 and was read as Windows-1252: save the file as UTF-8"
+                return type(error)(
+                    error.cause, place, "; ".join(filter(None, (error.remedy, note)))
+                )
+            if (skipped := skipped - block.count(b"\n")) < 0:
+                break
+    return error
+
+
+def meant(garbled: str, symbols: str) -> tuple[str, str] | None:
+    """The one of `symbols` that is read as `garbled` in a legacy encoding, and how it was saved."""
+    for encoding, how in _LEGACY.items():
+        for symbol in symbols:
+            saved = symbol.encode(encoding, "ignore")
+            readings = (_utf8(saved).decode(), saved.decode("latin-1").translate(_WINDOWS))
+            if garbled != symbol and garbled in readings:
+                return symbol, how
+    return None
+
+
+def _undecoded(path: str, most_bytes: int, longest_line: int) -> Iterator[bytes]:
     chunks = _decompressed(path, most_bytes)
     head = next(chunks, b"")
     for magic, what in _NOT_TEXT.items():
@@ -85,7 +135,7 @@ def read_blocks(path: str, most_bytes: int, longest_line: int) -> Iterator[bytes
     for index, block in enumerate(_whole_lines(_text_only(chunks, path), longest_line, path)):
         while index == 0 and block.startswith(codecs.BOM_UTF8):
             block = block[len(codecs.BOM_UTF8) :]
-        yield _utf8(block)
+        yield block
 
 
 @contextmanager
@@ -160,9 +210,10 @@ def _decompressed(path: str, limit: int) -> Iterator[bytes]:
         method = next((m for magic, m in _COMPRESSIONS.items() if re.match(magic, start)), None)
         chunks = _inflated(file, method, path) if method else _chunks(file)
         size = 0
+        known = 0 if method else os.path.getsize(path)
         for chunk in chunks:
             size += len(chunk)
-            if size > limit:
+            if max(size, known) > limit:
                 cause = f"the file holds more than the limit of {limit // 2**20:,} MiB"
                 raise UnsupportedError(cause + (" when decompressed" * bool(method)), Place(path))
             yield chunk

@@ -6,15 +6,14 @@ formula that is used many times is stored, compiled and compared once.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from fractions import Fraction
 from typing import Literal
 from weakref import WeakValueDictionary
 
 from fairstep.core import limits
 from fairstep.core.errors import InputError, UnsupportedError
-from fairstep.model.operators import STRICT, UndefinedError, Value
+from fairstep.model.operators import STRICT, UndefinedError, Value, as_real
 
 Type = Literal["bool", "int", "real"]
 
@@ -57,7 +56,7 @@ ZERO, ONE = literal(0), literal(1)
 
 _ARITY = dict.fromkeys(("not", "neg", "floor", "ceil", "round", "real"), 1)
 _ARITY |= dict.fromkeys(("=", "!=", "<", "<=", ">", ">=", "-", "/", "mod", "pow", "log"), 2)
-_ARITY |= {"=>": 2, "<=>": 2, "ite": 3}
+_ARITY |= {"=>": 2, "<=>": 2, "agreed": 2, "ite": 3}
 _ASSOCIATIVE = ("and", "or", "+", "*", "min", "max")
 _SPELLING = {"not": "!", "and": "&", "or": "|", "neg": "-", "ite": "? :"}
 
@@ -87,7 +86,7 @@ def apply(op: str, *args: Expr) -> Expr:
     if op in STRICT and all(arg.op == "literal" for arg in args):
         try:
             value = STRICT[op](*(arg.value for arg in args))
-            return literal(Fraction(value) if kind == "real" else value)
+            return literal(as_real(value) if kind == "real" else value)
         except UndefinedError:
             pass  # an error only where the value is needed
     depth = 1 + max(arg.depth for arg in args)
@@ -127,7 +126,7 @@ def _result_type(op: str, args: tuple[Expr, ...]) -> Type:
         require("real" not in types, "integers")
     if op in ("floor", "ceil", "round"):
         return "int"
-    return "real" if "real" in types or op in ("/", "log", "real") else "int"
+    return "real" if "real" in types or op in ("/", "log", "real", "agreed") else "int"
 
 
 def subexpressions(*roots: Expr) -> Iterator[Expr]:
@@ -152,6 +151,12 @@ def substitute(expr: Expr, replaced: dict[Expr, Expr]) -> Expr:
         args = tuple([substitute(arg, replaced) for arg in expr.args])
         replaced[expr] = expr if args == expr.args else apply(expr.op, *args)
     return replaced.get(expr, expr)
+
+
+def agreed(number: Expr, pairs: Iterable[tuple[Expr, Expr]]) -> Expr:
+    """`number`, which is undefined where it is not 0 and the two values of a pair differ."""
+    clash = apply("or", FALSE, *(apply("!=", a, b) for a, b in pairs if a is not b))
+    return number if clash is FALSE else apply("agreed", number, apply("ite", clash, ONE, ZERO))
 
 
 def evaluate(
@@ -179,7 +184,7 @@ def evaluate(
     else:
         result = STRICT[op](*[evaluate(arg, values, memo) for arg in expr.args])
     if expr.type == "real":
-        result = Fraction(result)
+        result = as_real(result)
     memo[expr] = result
     return result
 

@@ -1,4 +1,4 @@
-"""What each operator computes. Reals are exact fractions, so `1 - 0.7 - 0.3` is no edge."""
+"""What each operator computes. Numbers are exact, so `1 - 0.7 - 0.3` is no edge."""
 
 from __future__ import annotations
 
@@ -6,78 +6,86 @@ import math
 import operator
 from collections.abc import Callable
 from fractions import Fraction
-from typing import Any
 
 from fairstep.core import limits
+from fairstep.model import reals
+from fairstep.model.reals import Number, Real, bits, sign
+from fairstep.model.reals import UndefinedError as UndefinedError
 
-Value = bool | int | Fraction
-
-
-class UndefinedError(ArithmeticError):
-    """An operator has no value on its operands, as in a division by zero."""
+Value = bool | int | Fraction | Real
 
 
 def enclosure(value: Value, bits: int = 80) -> tuple[Fraction, Fraction]:
     """Fractions below and above a number, within a relative 2^-bits. Equal, if it is rational."""
-    return Fraction(value), Fraction(value)
+    return value.enclose(bits) if isinstance(value, Real) else (Fraction(value), Fraction(value))
 
 
-def _bits(number: int | Fraction) -> int:
-    return max(number.numerator.bit_length(), number.denominator.bit_length())
+def as_real(number: Number) -> Fraction | Real:
+    return Fraction(number) if isinstance(number, int) else number
 
 
-def _multiply(*factors: Any) -> Any:
-    if sum(map(_bits, factors)) > limits.NUMBER_BITS:
+def _equal(left: Value, right: Value) -> bool:
+    if isinstance(left, Real) or isinstance(right, Real):
+        return sign(left - right) == 0
+    return left == right
+
+
+def _require_room(*factors: Number) -> None:
+    if sum(map(bits, factors)) > limits.NUMBER_BITS:
         raise UndefinedError(f"a product of more than {limits.NUMBER_BITS} bits")
-    return math.prod(factors)
 
 
-def _divide(left: Any, right: Any) -> Fraction:
-    if right == 0:
-        raise UndefinedError("division by zero")
-    return Fraction(_multiply(left, 1 / Fraction(right)))
+def _multiply(*factors: Number) -> Number:
+    _require_room(*factors)
+    product: Number = 1
+    for factor in factors:
+        product *= factor
+    return product
 
 
-def _modulo(left: Any, right: Any) -> Any:
+def _divide(left: Number, right: Number) -> Number:
+    _require_room(left, right)
+    return reals.divide(left, right)
+
+
+def _modulo(left: int, right: int) -> int:
     if right <= 0:
         raise UndefinedError(f"mod by {right}, which is not positive")
     return left % right
 
 
-def _power(base: Any, exponent: Any) -> Any:
-    if exponent.denominator != 1:
-        try:
-            return Fraction(math.pow(base, exponent))
-        except (ValueError, OverflowError):
-            raise UndefinedError(f"pow({base}, {exponent}) is no real number") from None
-    if (_bits(base) - 1) * abs(exponent) > limits.NUMBER_BITS:
-        raise UndefinedError(f"a power of more than {limits.NUMBER_BITS} bits")
+def _power(base: Number, exponent: Number) -> Number:
     if isinstance(base, int) and isinstance(exponent, int):
         if exponent < 0:
             raise UndefinedError("an integer to a negative integer power")
-        return base**exponent
-    if base == 0 and exponent < 0:
-        raise UndefinedError("division by zero")
-    return Fraction(base) ** int(exponent)
+        return int(reals.whole_power(base, exponent))
+    if sign(base) == 0:
+        if exponent < 0:
+            raise UndefinedError("division by zero")
+        return Fraction(sign(exponent) == 0)
+    if base < 0 and (isinstance(exponent, Real) or exponent.denominator != 1):
+        raise UndefinedError(f"pow({base}, {exponent}) is no real number")
+    return reals.power(base, exponent)
 
 
-def _logarithm(number: Any, base: Any) -> Fraction:
-    try:
-        estimate = math.log(number) / math.log(base)
-    except (ValueError, ZeroDivisionError, OverflowError):
-        raise UndefinedError(f"log({number}, {base}) is no real number") from None
-    # Floating point puts log(1000, 10) just under 3, which `floor` would turn into 2.
-    whole = round(estimate)
-    if abs(estimate - whole) < 1e-9 and _power(Fraction(base), whole) == number:
-        return Fraction(whole)
-    return Fraction(estimate)
+def _logarithm(number: Number, base: Number) -> Number:
+    if number <= 0 or base <= 0 or _equal(base, 1):
+        raise UndefinedError(f"log({number}, {base}) is no real number")
+    return reals.divide(reals.logarithm(number), reals.logarithm(base))
+
+
+def _agreed(number: Number, clashes: int) -> Number:
+    """`number`, for a step in which two automata may assign to one variable."""
+    if clashes and sign(number):
+        raise UndefinedError("a variable that is given two values at once")
+    return as_real(number)
 
 
 # "and", "or" and "ite" are missing because they need not evaluate every operand.
 STRICT: dict[str, Callable[..., Value]] = {
     "not": operator.not_,
-    "=": operator.eq,
-    "!=": operator.ne,
+    "=": _equal,
+    "!=": lambda left, right: not _equal(left, right),
     "<": operator.lt,
     "<=": operator.le,
     ">": operator.gt,
@@ -92,8 +100,9 @@ STRICT: dict[str, Callable[..., Value]] = {
     "floor": math.floor,
     "ceil": math.ceil,
     "round": lambda number: math.floor(number + Fraction(1, 2)),
-    "real": Fraction,
+    "real": as_real,
     "mod": _modulo,
     "pow": _power,
     "log": _logarithm,
+    "agreed": _agreed,
 }

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 from itertools import product
@@ -15,6 +15,7 @@ from fairstep.model.expressions import (
     ONE,
     ZERO,
     Expr,
+    agreed,
     apply,
     literal,
     substitute,
@@ -48,10 +49,19 @@ class Variable:
 
 
 @dataclass(frozen=True)
+class Transient:
+    """A value that lasts for one step. Of two for one target, that of the higher index counts."""
+
+    target: Expr
+    value: Expr
+    index: int
+
+
+@dataclass(frozen=True)
 class Branch:
     probability: Expr  # a number, in a CTMC a rate; the branch is an edge where it is above 0
     assignments: tuple[tuple[str, Expr], ...]  # simultaneous, well typed, a variable at most once
-    transients: tuple[tuple[Expr, Expr], ...] = ()  # values that only `Rewards.step` reads
+    transients: tuple[Transient, ...] = ()  # values that only `Rewards.step` reads
 
 
 @dataclass(frozen=True)
@@ -65,6 +75,11 @@ class Command:
     @property
     def total(self) -> Expr:
         return apply("+", *(branch.probability for branch in self.branches))
+
+    def at_rate(self, rate: Expr) -> Command:
+        """This command in a CTMC, where its branches are rates that sum to `rate`."""
+        moves = apply("or", *(apply("!=", branch.probability, ZERO) for branch in self.branches))
+        return replace(self, guard=apply("and", self.guard, moves), rate=rate)
 
     @property
     def sums_wrongly(self) -> Expr:
@@ -116,8 +131,13 @@ class Rewards(RewardStructure):
             return self.actions.get(sync.action, ZERO)
         terms = []
         for outcomes in product(*(self._outcomes(c) for c in commands if self.depends_on(c))):
-            given = [pair for _, pairs in outcomes for pair in pairs]
-            value = substitute(self.step, {**self.defaults, **dict(given)})
+            given = sorted((t for _, each in outcomes for t in each), key=lambda t: t.index)
+            last = {t.target: t for t in given}
+            rivals = (
+                (t.value, last[t.target].value) for t in given if t.index == last[t.target].index
+            )
+            value = substitute(self.step, {**self.defaults, **{t.target: t.value for t in given}})
+            value = apply("*", value, valid) if (valid := agreed(ONE, rivals)) is not ONE else value
             if chances := [chance for chance, _ in outcomes if chance is not ONE]:
                 chance = apply("*", *chances)
                 value = apply("ite", apply(">", chance, ZERO), apply("*", chance, value), ZERO)
@@ -126,13 +146,13 @@ class Rewards(RewardStructure):
 
     def depends_on(self, command: Command) -> bool:
         """Whether `of_choice` looks at this command. With PRISM's rewards it never does."""
-        return any(t in self.defaults for branch in command.branches for t, _ in branch.transients)
+        return any(t.target in self.defaults for b in command.branches for t in b.transients)
 
-    def _outcomes(self, command: Command) -> list[tuple[Expr, tuple[tuple[Expr, Expr], ...]]]:
+    def _outcomes(self, command: Command) -> list[tuple[Expr, tuple[Transient, ...]]]:
         """The distinct values that the command gives to transients, with their probabilities."""
-        chances: dict[tuple[tuple[Expr, Expr], ...], list[Expr]] = {}
+        chances: dict[tuple[Transient, ...], list[Expr]] = {}
         for branch in command.branches:
-            given = tuple(pair for pair in branch.transients if pair[0] in self.defaults)
+            given = tuple(t for t in branch.transients if t.target in self.defaults)
             chances.setdefault(given, []).append(branch.probability)
         return [(apply("+", *c) if len(chances) > 1 else ONE, g) for g, c in chances.items()]
 

@@ -81,13 +81,17 @@ class Table:
 
     @cached_property
     def vocabulary(self) -> Vocabulary:
+        names = {
+            name: variable(name, "bool" if column.dtype == np.bool_ else "int")
+            for name, column in self.variables.items()
+        }
+        labels = {name: label_variable(name) for name in self.labels}
+        for name in labels.keys() & names.keys():  # Storm makes a label of a variable in a property
+            if names[name].type == "bool" and (self.variables[name] == self.labels[name]).all():
+                labels[name] = names[name]
         return Vocabulary(
-            labels={"deadlock": DEADLOCK, "init": INITIAL}
-            | {name: label_variable(name) for name in self.labels},
-            names={
-                name: variable(name, "bool" if column.dtype == np.bool_ else "int")
-                for name, column in self.variables.items()
-            },
+            labels={"deadlock": DEADLOCK, "init": INITIAL} | labels,
+            names=names,
             actions=self.actions if self.action_atoms else (),
             all_actions=self.actions,
         )

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from fractions import Fraction
 
 from fairstep.core.errors import InputError, Place
 from fairstep.model.expressions import Type
-from fairstep.model.operators import Value
+from fairstep.model.operators import Value, as_real
 from fairstep.syntax.scope import TYPE_NAMES
 from fairstep.syntax.tokens import Token, kind_at
 from fairstep.syntax.tree import Node, Rules
@@ -29,12 +28,12 @@ class Constant:
         if self.body:
             cause = f"the constant '{self.name}' already has a value here"
             raise InputError(cause, self.place, "remove it here, or leave it out of --const")
-        fraction = self.type == "int" and value.denominator != 1
+        fraction = self.type == "int" and int(value) != value
         if fraction or isinstance(value, bool) != (self.type == "bool"):
             cause = f"the constant '{self.name}' is {TYPE_NAMES[self.type]}"
             raise InputError(f"{cause}, but is given the value {str(value).lower()}", self.place)
         return (
-            Fraction(value) if self.type == "real" else int(value) if self.type == "int" else value
+            as_real(value) if self.type == "real" else int(value) if self.type == "int" else value
         )
 
 

@@ -217,8 +217,6 @@ def test_bad_models_name_their_line_and_cause(second_line, message):
 @pytest.mark.parametrize(
     ("text", "name"),
     [
-        ("ctmc", "ctmc"),
-        ("stochastic", "ctmc"),
         ("pta module n c : clock; endmodule", "pta"),
         ("smg player p m endplayer", "smg"),
         ("pomdp observables x endobservables", "pomdp"),
@@ -227,7 +225,6 @@ def test_bad_models_name_their_line_and_cause(second_line, message):
         ("module n invariant x < 2 endinvariant endmodule", "invariants"),
         ("module n invariant (x < 2) endinvariant endmodule", "invariants"),
         ("module n [] b -> [0.1, 0.9] : true; endmodule", "intervals"),
-        ("global g : int;", "unbounded"),
         ("global g : [0..2^70];", "limit"),
         pytest.param("const A = " + "9" * 5000 + ";", "digits", id="digits"),
         pytest.param("formula f = " + "!" * 2000 + "b;", "nested", id="nested"),

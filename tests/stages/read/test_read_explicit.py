@@ -186,7 +186,7 @@ def test_unusable_variables_are_left_out_aloud(read, sample, extension, old, new
         ("aut", ".aut", "(0, i, 1)", '(0, i", 1)', ":3: .*opening quote"),
         ("aut", ".aut", "(0, i, 1)", "(0, i, 1, 2)", ":3: .*more than three parts"),
         ("aut", ".aut", "(0, i, 1)", "(0, i, 1 1/2 2)", ":3: mCRL2's probabilistic"),
-        ("prism", ".tra", "MDP", "CTMC", ":1: the model type 'CTMC'"),
+        ("prism", ".tra", "MDP", "IMDP", ":1: the model type 'IMDP'"),
         ("prism", ".tra", "MDP", "DTMC", ":2: expected a header"),
         ("prism", ".tra", "3 4 5", "3 4 6", ":2: the header declares 6 transitions"),
         ("prism", ".tra", "3 4 5", "3 5 5", ":2: the header declares 5 choices"),

@@ -225,8 +225,8 @@ def test_assignment_indices_across_automata(read, seed):
         (op("<", "n", 5), op("+", "n", 1), (0, 7)),
         (op("¬", op("≥", -3, "n")), op("-", "n", 1), (-3, 0)),
         (True, op("%", op("+", "n", 1), 4), (0, 3)),
-        (True, op("*", "x", -3), (-31, 0)),
-        (True, op("+", "n", 1), (0, limits.UNBOUNDED_INTEGER)),
+        (True, op("*", op("+", "x", 9), -3), (-31, 0)),
+        (True, op("+", "n", 1), (0, limits.INTEGER)),
         (op("<", "n", 10**6), op("+", "n", 1), (0, 2**20 - 1)),
     ],
 )
@@ -289,7 +289,7 @@ UPDATE = EDGE + "destinations 0 assignments "
 @pytest.mark.parametrize(
     ("path", "value", "message"),
     [
-        ("type", "ctmc", "'ctmc' are not supported"),
+        ("type", "ma", "'ma' are not supported"),
         ("type", "lts", "one destination"),
         ("jani-version", 2, "versions of JANI"),
         ("features", ["teleportation"], "feature 'teleportation'"),
@@ -309,7 +309,7 @@ UPDATE = EDGE + "destinations 0 assignments "
         ("functions 0 body", True, "the body of 'next' must be int"),
         (EDGE + "gaurd", {"exp": False}, "unknown member 'gaurd'; did you mean 'guard'"),
         (EDGE + "priority", {"exp": 1}, "edge priorities"),
-        (EDGE + "rate", {"exp": 1}, "rates are not supported"),
+        (EDGE + "rate", {"exp": 1}, "rates in a model of this type are not"),
         (EDGE + "action", "tri", "'tri' is not declared; did you mean 'try'"),
         (EDGE + "location", "upp", "unknown location 'upp'"),
         (EDGE + "destinations", [], "must not be empty"),

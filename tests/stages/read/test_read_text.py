@@ -135,10 +135,10 @@ def test_the_extension_names_the_format(name, expected):
 
 
 def test_the_format_can_be_given(tmp_path):
-    path = write(tmp_path, {".dat": AUT})
+    path = write(tmp_path, {".tra": AUT})
     assert read_model(path, format="aut").state_count == 4
     with pytest.raises(InputError, match="give --format"):
-        read_model(path)
+        read_model(write(tmp_path, {".dat": "Dear Sir"}))
     with pytest.raises(InputError, match="did you mean 'aut'"):
         read_model(path, format="auto")
     with pytest.raises(InputError, match="give the .tra file"):

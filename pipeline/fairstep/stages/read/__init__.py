@@ -9,8 +9,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from fairstep.core.errors import InputError, Place, suggestion
-from fairstep.core.text import Digests, require_file
-from fairstep.stages.read.paths import companion, companions, extension
+from fairstep.core.text import Digests, blame_encoding, require_file
+from fairstep.stages.read.paths import REWARDS, companion, companions, extension
+from fairstep.stages.read.sniff import sniff
 from fairstep.syntax.constants import parse_constants, reject_unknown
 
 if TYPE_CHECKING:
@@ -32,14 +33,14 @@ READERS: Mapping[Format, Reader] = {
     "aut": Reader((".aut",)),
     "prism": Reader((".prism", ".nm", ".pm", ".sm"), has_constants=True),
     "jani": Reader((".jani",), has_constants=True),
-    "tra": Reader((".tra",), companions=(".lab", ".sta"), rewards=(".srew", ".trew")),
+    "tra": Reader((".tra",), companions=(".lab", ".sta"), rewards=REWARDS),
     "drn": Reader((".drn",)),
     "smv": Reader((".smv",)),
 }
 
 
 def format_of(path: str, format: Format | None = None) -> Format:
-    """`format` if given, or else the one that the file's extension stands for."""
+    """`format` if given, or else the one that the file's extension, or its content, stands for."""
     names = ", ".join(READERS)
     if format is not None:
         if format not in READERS:
@@ -47,14 +48,18 @@ def format_of(path: str, format: Format | None = None) -> Format:
             raise InputError(f"unknown model format '{format}'", remedy=remedy)
         return format
     found = extension(path)
-    remedy = f"give --format with one of {names}"
     for name, reader in READERS.items():
         if found in reader.extensions:
             return name
-        if found in reader.companions:
+        if found in reader.companions + reader.rewards:
+            require_file(path)
             remedy = f"give the {reader.extensions[0]} file that it belongs to"
+            raise InputError("this is only a part of a model", Place(path), remedy)
     require_file(path)
-    raise InputError("the file's extension names no model format", Place(path), remedy)
+    if sniffed := sniff(path):
+        return sniffed
+    cause = "neither the file's extension nor its content shows a model format"
+    raise InputError(cause, Place(path), f"give --format with one of {names}")
 
 
 def read_model(
@@ -67,7 +72,10 @@ def read_model(
     read = getattr(import_module(f"{__name__}.{name}"), f"read_{name}")
     if not READERS[name].has_constants:
         reject_unknown(values, (), path)
-    model: Model = read(path, values) if READERS[name].has_constants else read(path)
+    try:
+        model: Model = read(path, values) if READERS[name].has_constants else read(path)
+    except InputError as error:
+        raise blame_encoding(error) from None
     return model
 
 

@@ -1,17 +1,20 @@
 """Aldebaran's format: `des (initial, transitions, states)`, then `(from, label, to)` on each line.
 
 It follows CADP's manual page aut(1). A label is all between a line's first and last comma.
+After bcg_min(1), a label that ends in `prob 0.5` or `rate 2` carries a probability or a rate.
 """
 
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from fairstep.core.errors import InputError, Place, UnsupportedError
-from fairstep.model.table import Table
-from fairstep.stages.read.columns import Column, distinct_rows, join, stable_order
+from fairstep.model.table import NO_ACTION, Table
+from fairstep.stages.read.columns import Column, distinct_rows, join, row_keys, stable_order
+from fairstep.stages.read.distributions import Choices, Transitions, tabulate, without_idle
 from fairstep.stages.read.scan import (
     Lines,
     Memo,
@@ -22,11 +25,13 @@ from fairstep.stages.read.scan import (
     scan,
     unexpected,
 )
+from fairstep.stages.read.weights import Weights
 
 _HEADER = re.compile(r"des\s*\(" + ",".join([r"\s*([0-9]{1,100})\s*"] * 3) + r"\)", re.IGNORECASE)
 _HEADER_FORM = "the header 'des (initial state, transitions, states)'"
 _TRANSITION_FORM = "a transition '(from, label, to)'"
 _DISTRIBUTION = re.compile(r"[0-9]\s+[0-9]+/[0-9]+\s+[0-9]+\s*[,)]")
+_WEIGHTED = re.compile(r"(?:([^;]*);)?\s*(prob|rate)\s+([-+]?[0-9.][-+0-9./eE]*)\s*")
 _CLOSING_QUOTES = {'"': '"', "\u201c": "\u201d", "\u201e": "\u201c"}
 
 
@@ -38,8 +43,11 @@ def read_aut(path: str) -> Table:
     actions = Names()
     labels = Memo(lambda text: actions[_label(text)])
     rows = [_transitions(lines, state_count, labels) for lines in blocks]
-    source, action, target = join(rows, 3)
+    source, action, target, line = join(rows, 4)
     check_count("transitions", declared, len(source), head.place())
+    if any(map(_WEIGHTED.fullmatch, actions)):
+        table = _weighted(path, state_count, list(actions), source, action, target, line)
+        return replace(table, initial=np.array([initial]))
     order = stable_order(source)
     source, action, target = source[order], action[order], target[order]
     kept = distinct_rows(source, action, target)
@@ -56,6 +64,52 @@ def read_aut(path: str) -> Table:
         actions=tuple(actions),
         action_atoms=True,
     )
+
+
+def _weighted(
+    path: str,
+    state_count: int,
+    labels: list[str],
+    source: Column,
+    label: Column,
+    target: Column,
+    line: Column,
+) -> Table:
+    """A state's weighted transitions with one action make a choice, as does each plain one."""
+
+    def place(wrong: Column) -> Place:
+        return Place(path, int(line[wrong].min()))
+
+    matches = [_WEIGHTED.fullmatch(text) for text in labels]
+    is_rate = np.array([bool(match and match[2] == "rate") for match in matches])
+    weights, actions, parts = Weights(bool(is_rate.any())), Names(), []
+    if weights.rates and not is_rate.all():
+        cause = "rates among other transitions (an interactive Markov chain) are not supported"
+        raise UnsupportedError(cause, place(is_rate[label]))
+    for index, (text, match) in enumerate(zip(labels, matches, strict=True)):
+        name = (match[1] or "").strip() if match else text
+        try:
+            code = weights.code(match[3] if match else "1")
+        except InputError as error:
+            raise InputError(error.cause, place(label == index)) from None
+        parts.append((actions[name] if name or not match else NO_ACTION, code, not match))
+    action, codes, plain = np.array(parts, np.int32)[label].T
+    keys = row_keys(source, action + 1, plain * (target + 1))
+    _, first, group = np.unique(keys, return_index=True, return_inverse=True)
+    leader = first[group]
+    sums = np.bincount(group, np.array(weights.floats)[codes])[group]
+    siblings = np.bincount(source[first], 1 - plain[first], state_count)[source]
+    if (split := (siblings > 1) & (weights.rates | (sums < 0.999))).any():
+        cause = "transitions whose action is chosen by chance, as CADP allows, are not supported"
+        remedy = "draw the next state first, and give the action to the step after"
+        raise UnsupportedError(cause, place(split), remedy)
+    rows = np.flatnonzero((plain == 0) | (leader == np.arange(len(leader))))
+    rows = rows[stable_order(row_keys(source[rows], leader[rows]))]
+    heads = leader[rows] == rows
+    choices = Choices(source[rows[heads]], action[rows[heads]], line[rows[heads]])
+    transitions = Transitions(np.cumsum(heads) - 1, target[rows], codes[rows], weights)
+    table = tabulate(path, "dtmc" if weights.rates else "mdp", state_count, choices, transitions)
+    return without_idle(replace(table, actions=tuple(actions), action_atoms=True))
 
 
 def _header(lines: Lines) -> tuple[int, int, int]:
@@ -81,6 +135,7 @@ def _transitions(lines: Lines, state_count: int, labels: Memo[int]) -> tuple[Col
         lines.states(first + 1, state_count),
         lines.convert(lines.span(first + 3, last - 3), labels),
         lines.states(last - 1, state_count),
+        lines.number.astype(np.uint32),
     )
 
 

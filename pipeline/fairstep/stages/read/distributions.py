@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
@@ -10,14 +9,12 @@ import numpy as np
 
 from fairstep.core.errors import InputError, Place, UnsupportedError
 from fairstep.model.program import SUM_TOLERANCE
-from fairstep.model.table import NO_ACTION, Indices, Mask, Table
+from fairstep.model.table import NO_ACTION, Indices, Mask, Numbers, Table
 from fairstep.model.vocabulary import Kind
-from fairstep.stages.read.columns import Column, distinct_rows
-from fairstep.stages.read.scan import unexpected
-from fairstep.syntax.constants import parse_number
+from fairstep.stages.read.columns import Column, distinct_rows, row_keys
+from fairstep.stages.read.weights import DECLARE_RATES, Lazy, Weights
 
-_KINDS: Mapping[str, Kind] = {"dtmc": "dtmc", "mdp": "mdp", "lts": "graph"}
-_RATES = "rates, as in a CTMC, are not supported"
+_KINDS: Mapping[str, Kind] = {"dtmc": "dtmc", "ctmc": "dtmc", "mdp": "mdp", "lts": "graph"}
 
 
 @dataclass(frozen=True)
@@ -31,50 +28,40 @@ class Choices:
 class Transitions:
     choice: Column  # ascending
     target: Column
-    probability: Column
+    code: Column  # in `weights`
+    weights: Weights
 
 
-def model_kind(name: str, place: Place) -> Kind:
+def model_kind(name: str, place: Place) -> tuple[Kind, bool]:
+    """The kind of a type of model, and whether it has rates."""
     if name.lower() not in _KINDS:
         cause = f"the model type '{name[:80]}' is not supported"
         raise UnsupportedError(cause, place, f"the types are {', '.join(_KINDS)}")
-    return _KINDS[name.lower()]
-
-
-def probability(text: str) -> float:
-    """The value of a decimal or a fraction. It is 0 only if that is exact."""
-    try:
-        if 0 < (rounded := float(text)) <= 1 and text.isascii() and "_" not in text:
-            return rounded
-    except ValueError:
-        pass
-    if text.startswith("["):
-        raise UnsupportedError("intervals as probabilities are not supported")
-    exact = parse_number(text)
-    if exact is None:
-        raise unexpected(text, "a probability such as 0.5 or 1/2")
-    if not 0 <= exact <= 1 + SUM_TOLERANCE:
-        remedy = _RATES if exact > 0 else ""
-        raise InputError(f"the probability {text[:80]} is not between 0 and 1", remedy=remedy)
-    return max(float(exact), math.ulp(0)) if exact else 0.0
+    return _KINDS[name.lower()], name.lower() == "ctmc"
 
 
 def tabulate(
     source: str, kind: Kind, state_count: int, choices: Choices, transitions: Transitions
 ) -> Table:
     """The table of these choices, with state 0 as its initial state and no names yet."""
-    count = len(choices.state)
-    sums = np.bincount(transitions.choice, transitions.probability, count)
+    count, weights = len(choices.state), transitions.weights
+    rounded = np.array(weights.floats, np.float64)[transitions.code]
+    sums = np.bincount(transitions.choice, rounded, count)
     wrong = np.abs(sums - 1) > float(SUM_TOLERANCE) + 1e-12
-    if wrong.any():
+    if wrong.any() and not weights.rates:
         choice = int(wrong.argmax())
         state = f"state {choices.state[choice]}"
         owner = state if kind == "dtmc" else f"a choice of {state}"
         cause = f"the probabilities of {owner} sum to {sums[choice]:.10g}, not 1"
-        raise InputError(cause, Place(source, int(choices.line[choice])), _RATES * (kind == "dtmc"))
-    edges = transitions.probability > 0
+        place = Place(source, int(choices.line[choice]))
+        raise InputError(cause, place, DECLARE_RATES * (kind == "dtmc"))
+    edges = rounded > 0
     owners, targets = transitions.choice[edges], transitions.target[edges]
-    kept = distinct_rows(owners, targets)
+    kept, group = distinct_rows(owners, targets), None
+    if not isinstance(kept, slice):
+        keys = row_keys(owners, targets)
+        order = np.argsort(keys[kept])
+        group = order[np.searchsorted(keys[kept], keys, sorter=order)]
     return Table(
         source=source,
         kind=kind,
@@ -84,7 +71,14 @@ def tabulate(
         choice_action=choices.action.astype(np.int64),
         successor_start=_starts(np.bincount(owners[kept], minlength=count)),
         successors=targets[kept].astype(np.int64),
+        weights=None if kind == "graph" else weights.summed(transitions.code[edges], group),
+        rates=weights.rates,
     )
+
+
+def without_idle(table: Table) -> Table:
+    """In a CTMC, a state whose rates are all 0 has no choice."""
+    return _keeping(table, np.diff(table.successor_start) > 0) if table.rates else table
 
 
 def labelled(table: Table, labels: Mapping[str, Mask], source: str) -> Table:
@@ -109,14 +103,25 @@ def _without_added_loops(table: Table, deadlocks: Mask) -> Table:
     added &= (sizes == 1) & (table.successors[start[:-1]] == states)
     if not added.any():
         return table
-    kept = ~added | (np.bincount(states)[states] > 1)
+    return _keeping(table, ~added | (np.bincount(states)[states] > 1))
+
+
+def _keeping(table: Table, kept: Mask) -> Table:
+    sizes, rewards = np.diff(table.successor_start), table.rewards
+    entries = np.repeat(kept, sizes)
     return replace(
         table,
-        choice_state=states[kept],
+        choice_state=table.choice_state[kept],
         choice_action=table.choice_action[kept],
         successor_start=_starts(sizes[kept]),
-        successors=table.successors[np.repeat(kept, sizes)],
+        successors=table.successors[entries],
+        weights=_rows(table.weights, entries),
+        rewards=Lazy(lambda: (replace(r, choice=_rows(r.choice, kept)) for r in rewards)),
     )
+
+
+def _rows(numbers: Numbers | None, kept: Mask) -> Numbers | None:
+    return numbers and Numbers(numbers.codes[kept], numbers.values)
 
 
 def _starts(sizes: Indices) -> Indices:

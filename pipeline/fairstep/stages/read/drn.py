@@ -5,12 +5,13 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import chain
 
 import numpy as np
 
 from fairstep.core.errors import InputError, Place, UnsupportedError
-from fairstep.model.table import NO_ACTION, Indices, Mask, Table
+from fairstep.model.table import NO_ACTION, Indices, Mask, Table, TableRewards
 from fairstep.model.vocabulary import Kind
 from fairstep.stages.read.columns import Column, join
 from fairstep.stages.read.distributions import (
@@ -18,9 +19,10 @@ from fairstep.stages.read.distributions import (
     Transitions,
     labelled,
     model_kind,
-    probability,
     tabulate,
+    without_idle,
 )
+from fairstep.stages.read.rewards import Brackets
 from fairstep.stages.read.scan import (
     Lines,
     Memo,
@@ -31,6 +33,7 @@ from fairstep.stages.read.scan import (
     unexpected,
 )
 from fairstep.stages.read.states import Cells, Labels
+from fairstep.stages.read.weights import Lazy, Weights
 
 _SECTION = re.compile(
     r"@(type|value_type|parameters|placeholders|reward_models|nr_states|nr_choices|model)\b\s*:?(.*)"
@@ -57,17 +60,17 @@ class _Section:
 
 def read_drn(path: str) -> Table:
     sections, blocks = _header(path)
-    kind = _kind(sections)
+    kind, rates = _kind(sections)
     state_count = sections["nr_states"].count()
     check_state_count(state_count, sections["nr_states"].place)
-    body = _Body(path, state_count, _placeholders(sections.get("placeholders")))
+    body = _Body(path, state_count, Weights(rates, _placeholders(sections.get("placeholders"))))
     for lines in blocks:
         body.add(lines)
     check_count("states", state_count, body.states_seen, sections["nr_states"].place)
-    table = body.table(kind)
+    table = body.table(kind, sections.get("reward_models", _Section(Place(path))))
     if declared := sections.get("nr_choices"):
         check_count("choices", declared.count(), len(table.choice_state), declared.place)
-    return labelled(table, body.labels.masks(state_count, path), path)
+    return labelled(without_idle(table), body.labels.masks(state_count, path), path)
 
 
 def _header(path: str) -> tuple[dict[str, _Section], Iterator[Lines]]:
@@ -86,11 +89,11 @@ def _header(path: str) -> tuple[dict[str, _Section], Iterator[Lines]]:
             elif current is None or text.startswith(("@", "state 0")):
                 raise unexpected(text, "a section such as @type or @model", place)
             else:
-                current.lines.append(text)
+                current.lines.append(lines.whole(line))
     raise InputError("the file has no @model section", Place(path))
 
 
-def _kind(sections: dict[str, _Section]) -> Kind:
+def _kind(sections: dict[str, _Section]) -> tuple[Kind, bool]:
     for name in ("type", "nr_states"):
         if name not in sections:
             raise InputError(f"@{name} must come before @model", sections["model"].place)
@@ -119,8 +122,9 @@ def _label_names(text: str) -> list[str]:
 class _Body:
     """Sorts lines by their kind. Their numbers then tell which belongs to which."""
 
-    def __init__(self, path: str, state_count: int, placeholders: dict[str, str]) -> None:
-        self.path, self.state_count, self.placeholders = path, state_count, placeholders
+    def __init__(self, path: str, state_count: int, weights: Weights) -> None:
+        self.path, self.state_count, self.weights = path, state_count, weights
+        self.state_rewards, self.choice_rewards = Brackets(), Brackets()
         self.states_seen = 0
         self.labels = Labels(_label_names)
         self.actions = Names()
@@ -143,11 +147,16 @@ class _Body:
         expected = self.states_seen + np.arange(len(lines))
         lines.require(states == expected, "the states in order, from 0 and without gaps")
         self.states_seen += len(lines)
-        self.labels.add(lines, states, lines.span(lines.first + 2, lines.last))
+        rest = lines.first + 2
+        if self.weights.rates:  # the exit rate, as in !2.5, is the sum of those that follow
+            rest = rest + lines.begins(np.minimum(rest, lines.last), b"!")
+        self.labels.add(lines, states, lines.span(rest, lines.last))
+        self.state_rewards.add(lines, rest)
         self.state_rows.append((lines.number,))
 
     def _add_choices(self, lines: Lines) -> None:
         actions = lines.convert(lines.span(lines.first + 1, lines.last), Memo(self._action))
+        self.choice_rewards.add(lines, lines.first + 2)
         self.choice_rows.append((actions, lines.number))
 
     def _action(self, text: str) -> int:
@@ -162,12 +171,11 @@ class _Body:
     def _add_transitions(self, lines: Lines) -> None:
         form = "a state, an action or a transition 'target : probability'"
         lines.require(lines.begins(lines.first + 1, b":"), form)
-        values = Memo(lambda text: probability(self.placeholders.get(text, text)))
-        chances = lines.convert(lines.span(lines.first + 2, lines.last), values, float)
+        chances = self.weights.codes(lines, lines.span(lines.first + 2, lines.last))
         targets = lines.states(lines.first, self.state_count)
         self.transition_rows.append((targets, chances, lines.number))
 
-    def table(self, kind: Kind) -> Table:
+    def table(self, kind: Kind, reward_names: _Section) -> Table:
         [state_line] = join(self.state_rows, 1)
         action, choice_line = join(self.choice_rows, 2)
         target, chance, line = join(self.transition_rows, 3)
@@ -182,11 +190,39 @@ class _Body:
             self._forbid(np.diff(choice) == 0, line[1:], "an action of an LTS has one target")
         choices = Choices(state, action, choice_line)
         table = tabulate(
-            self.path, kind, self.state_count, choices, Transitions(choice, target, chance)
+            self.path,
+            kind,
+            self.state_count,
+            choices,
+            Transitions(choice, target, chance, self.weights),
         )
         variables = self.valuations.variables(state_line)
         warnings = tuple(f"{self.path}: {fault}" for fault in self.valuations.faults)
-        return replace(table, actions=tuple(self.actions), variables=variables, warnings=warnings)
+        rewards = Lazy(partial(self._rewards, reward_names, state_line, choice_line))
+        return replace(
+            table,
+            actions=tuple(self.actions),
+            variables=variables,
+            warnings=warnings,
+            rewards=rewards,
+        )
+
+    def _rewards(
+        self, section: _Section, state_line: Column, choice_line: Column
+    ) -> Iterator[TableRewards]:
+        """Storm ends each name with a blank, so one with no name shows as a further blank."""
+        names = section.text.split()
+        count = max(len(names), self.state_rewards.width, self.choice_rewards.width)
+        if len(names) < count:
+            names = section.lines[-1].removesuffix(" ").split(" ") if names else [""] * count
+        if len(names) != count:
+            raise InputError(
+                f"the lines have {count} rewards, but not as many names", section.place
+            )
+        states = self.state_rewards.columns(count, self.path, state_line)
+        choices = self.choice_rewards.columns(count, self.path, choice_line)
+        for name, state, choice in zip(names, states, choices, strict=True):
+            yield TableRewards(name or None, section.place, None, state, choice)
 
     def _forbid(self, wrong: Mask, lines: Column, cause: str) -> None:
         if wrong.any():

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import chain
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -76,6 +76,12 @@ class Lines:
     def text(self, line: int = 0) -> str:
         return self.block[self.start[self.first[line]] : self.end[self.last[line]]].decode()
 
+    def whole(self, line: int) -> str:
+        """As `text`, with the blanks around it."""
+        start = self.block.rfind(b"\n", 0, self.start[self.first[line]]) + 1
+        end = self.block.find(b"\n", start)
+        return self.block[start : end if end >= 0 else None].decode()
+
     def require(self, holds: Mask, expected: str) -> None:
         if not holds.all():
             line = int(holds.argmin())
@@ -136,14 +142,14 @@ class Lines:
         inner = [cuts[first + index] for index in range(count - 1)]
         return list(zip([span[0], *(cut + 1 for cut in inner)], [*inner, span[1]], strict=True))
 
-    def convert(self, span: Span, memo: Memo[Any], dtype: type = np.int32) -> NDArray[Any]:
+    def convert(self, span: Span, memo: Memo[int]) -> NDArray[np.int32]:
         """For each line, what `memo` makes of its text in the span."""
         block = self.block
         leaders, group = _equal_texts(block, *span)
         bounds = zip(span[0][leaders].tolist(), span[1][leaders].tolist(), strict=True)
         texts = [block[start:end] for start, end in bounds]
         try:
-            return np.fromiter(map(memo.__getitem__, texts), dtype, len(texts))[group]
+            return np.fromiter(map(memo.__getitem__, texts), np.int32, len(texts))[group]
         except InputError as error:
             faulty = next(index for index, text in enumerate(texts) if text not in memo)
             raise error.at(self.place(leaders[faulty])) from None

@@ -23,10 +23,11 @@ from fairstep.stages.read.distributions import (
     Transitions,
     labelled,
     model_kind,
-    probability,
     tabulate,
+    without_idle,
 )
-from fairstep.stages.read.paths import companion
+from fairstep.stages.read.paths import REWARDS, companion, companions
+from fairstep.stages.read.rewards import read_rewards
 from fairstep.stages.read.scan import (
     Lines,
     Memo,
@@ -37,6 +38,7 @@ from fairstep.stages.read.scan import (
     scan,
     unexpected,
 )
+from fairstep.stages.read.weights import Lazy, Weights
 
 _STATED_TYPE = re.compile(r"#\s*Transitions\s*\((.*)\)")
 _LINE_FORMS = {
@@ -49,6 +51,7 @@ _LINE_FORMS = {
 @dataclass(frozen=True)
 class _Header:
     kind: Kind
+    rates: bool
     place: Place
     states: int | None = None
     choices: int | None = None
@@ -73,8 +76,8 @@ def read_tra(path: str) -> Table:
 
 def _read_transitions(path: str) -> Table:
     header, blocks = _header(path)
-    actions = Names()
-    rows = [_rows(lines, header, actions) for lines in blocks]
+    actions, weights = Names(), Weights(header.rates)
+    rows = [_rows(lines, header, actions, weights) for lines in blocks]
     state, number, target, chance, action, line = join(rows, 6)
     check_count("transitions", header.transitions, len(state), header.place)
     state_count = header.states or 1 + int(max(state.max(initial=-1), target.max(initial=-1)))
@@ -87,14 +90,16 @@ def _read_transitions(path: str) -> Table:
     line = line[order]
     named = _choice_actions(action[order], first, line, header)
     choices = Choices(state[order][first], named, line[first])
-    transitions = Transitions(np.cumsum(fresh) - 1, target[order], chance[order])
+    transitions = Transitions(np.cumsum(fresh) - 1, target[order], chance[order], weights)
     table = tabulate(path, header.kind, state_count, choices, transitions)
-    return replace(table, actions=tuple(actions))
+    numbers = number[order][first]
+    rewards = Lazy(lambda: read_rewards(companions(path, REWARDS), table, numbers))
+    return without_idle(replace(table, actions=tuple(actions), rewards=rewards))
 
 
 def _header(path: str) -> tuple[_Header, Iterator[Lines]]:
     """The header and the lines after it, without comments."""
-    stated: list[Kind] = []
+    stated: list[tuple[Kind, bool]] = []
 
     def uncommented(lines: Lines) -> Lines:
         comments = lines[lines.begins(lines.first, b"#")]
@@ -108,23 +113,23 @@ def _header(path: str) -> tuple[_Header, Iterator[Lines]]:
         raise InputError("the file is empty", Place(path))
     words, place = head.text().split(), head.place()
     if len(words) == 1 and words[0].isalpha():
-        return _Header(model_kind(words[0], place), place), blocks
+        return _Header(*model_kind(words[0], place), place), blocks
     if words[:1] == ["STATES"]:
         raise UnsupportedError("MRMC's format is not supported", place, "export PRISM's")
     counts = [int(word) for word in words if re.fullmatch("[0-9]{1,100}", word)]
     if len(words) == len(counts) == 4 and counts[0]:
         cause = "a header of four counts stands for a POMDP, which is not supported"
         raise UnsupportedError(cause, place)
-    kind = stated[0] if stated else "dtmc" if len(counts) == 2 else "mdp"
+    kind, rates = stated[0] if stated else model_kind("dtmc" if len(counts) == 2 else "mdp", place)
     if not len(words) == len(counts) == 2 + (kind != "dtmc") or counts[0] == 0:
         form = "'states transitions' for a DTMC, 'states choices transitions', 'dtmc' or 'mdp'"
         raise unexpected(head.text(), f"a header: {form}", place)
     check_state_count(counts[0], place)
     choices = None if kind == "dtmc" else counts[1]
-    return _Header(kind, place, counts[0], choices, counts[-1]), blocks
+    return _Header(kind, rates, place, counts[0], choices, counts[-1]), blocks
 
 
-def _rows(lines: Lines, header: _Header, actions: Names) -> tuple[Column, ...]:
+def _rows(lines: Lines, header: _Header, actions: Names, weights: Weights) -> tuple[Column, ...]:
     if len(lines) and re.match(r"[0-9]+\s+[0-9.]+:[0-9]", lines.text()):
         cause = "PRISM's row form of .tra is not supported"
         raise UnsupportedError(cause, lines.place(), "export without the option 'rows'")
@@ -142,9 +147,9 @@ def _rows(lines: Lines, header: _Header, actions: Names) -> tuple[Column, ...]:
         lines.states(first, bound),
         lines.naturals(first + 1, "a choice's number") if numbered else np.zeros_like(first),
         lines.states(first + 1 + numbered, bound),
-        lines.convert(lines.span(final, final), Memo(probability), float)
+        weights.codes(lines, lines.span(final, final))
         if weighted
-        else np.ones(len(lines)),
+        else np.full(len(lines), weights.code("1"), np.int32),
         lines.convert(lines.span(final + 1, lines.last), names),
         lines.number,
     )

@@ -1,14 +1,14 @@
-"""JANI models of the types lts, dtmc and mdp, after the specification of jani-model, version 1."""
+"""JANI models of the types lts, dtmc, mdp and ctmc, after jani-model, version 1."""
 
 from __future__ import annotations
 
-import sys
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 
 from fairstep.core import limits
 from fairstep.core.errors import InputError, UnsupportedError, suggestion
+from fairstep.core.threads import deep_recursion
 from fairstep.model.expressions import TRUE, Expr, apply
 from fairstep.model.operators import Value
 from fairstep.model.program import Module, Program, Variable
@@ -24,10 +24,12 @@ from fairstep.stages.read.jani.declarations import (
 )
 from fairstep.stages.read.jani.document import Node, load
 from fairstep.stages.read.jani.expressions import Scope
-from fairstep.stages.read.jani.ranges import finite_ranges
+from fairstep.stages.read.jani.properties import Writer
+from fairstep.stages.read.jani.rewards import RewardBook
 from fairstep.stages.read.jani.transients import Transients
+from fairstep.stages.read.ranges import with_ranges
 
-_KINDS: Mapping[str, Kind] = {"lts": "graph", "dtmc": "dtmc", "mdp": "mdp"}
+_KINDS: Mapping[str, Kind] = {"lts": "graph", "dtmc": "dtmc", "mdp": "mdp", "ctmc": "dtmc"}
 # To declare one of these is harmless: what is not supported is refused where it is used.
 _FEATURES = (
     *("arrays", "datatypes", "derived-operators", "edge-priorities", "functions"),
@@ -37,14 +39,14 @@ _FEATURES = (
 
 
 def read_jani(path: str, constants: Mapping[str, Value]) -> Program:
-    sys.setrecursionlimit(max(sys.getrecursionlimit(), limits.RECURSION))
-    model = load(path)
-    try:
-        with model.blamed():
-            return _program(model, constants)
-    except RecursionError:
-        cause = f"an expression is nested more than {limits.NESTING} deep"
-        raise UnsupportedError(cause, model.place, "simplify it") from None
+    with deep_recursion():
+        model = load(path)
+        try:
+            with model.blamed():
+                return _program(model, constants)
+        except RecursionError:
+            cause = f"an expression is nested more than {limits.NESTING} deep"
+            raise UnsupportedError(cause, model.place, "simplify it") from None
 
 
 def constant_names(path: str) -> set[str]:
@@ -77,6 +79,10 @@ def _program(model: Node, constants: Mapping[str, Value]) -> Program:
     initial_place = model.get("restrict-initial", model).place
     transients.forbid(initial, "the initial condition", initial_place)
     labels, definitions = _atoms(model, context, declared, instances, transients)
+    rewards = RewardBook(declared, modules, transients)
+    scope = _property_scope(context.scope, instances)
+    writer = Writer(model, scope, context.namer, transients, rewards, labels, definitions)
+    properties = tuple(writer.properties())
     disputes = (
         f"the transient variable '{name}' is left out: several automata give it different values"
         for name in sorted(expr.name for expr in transients.disputed)
@@ -91,8 +97,25 @@ def _program(model: Node, constants: Mapping[str, Value]) -> Program:
         initial_place=initial_place,
         labels=labels,
         definitions=definitions,
-        warnings=(*blocked_actions(instances, vectors), *disputes),
+        warnings=(*blocked_actions(instances, vectors), *disputes, *_unused_weights(context)),
+        rates=context.rates,
+        rewards=tuple(rewards.structures.values()),
+        properties=properties,
     )
+
+
+def _unused_weights(context: Context) -> Iterator[str]:
+    if len(context.weights) > 1:
+        yield "the rates on a DTMC's edges are ignored: enabled edges are equally likely"
+
+
+def _property_scope(scope: Scope, instances: Sequence[Instance]) -> Scope:
+    """Properties may also name a local variable, if only one automaton has it."""
+    local = [item for instance in instances for item in instance.scope.names.maps[0].items()]
+    counts = Counter(name for name, _ in local)
+    inner = scope.inner()
+    inner.names.update({n: v for n, v in local if counts[n] == 1 and n not in scope.names})
+    return inner
 
 
 def _kind(model: Node) -> Kind:
@@ -135,14 +158,13 @@ def _context(model: Node, kind: Kind, automata: Sequence[Node]) -> Context:
         action.allow("name")
     names = [name for node in (model, *automata) for name in node.by_name("variables")]
     namer = Namer([*names, *model.by_name("constants")])
-    return Context(kind, actions, Scope(), namer)
+    return Context(kind, model["type"] == "ctmc", actions, Scope(), namer)
 
 
 def _variables(
     state: Sequence[Declaration], initial: Expr, modules: Sequence[Module]
 ) -> tuple[Variable, ...]:
     """A variable belongs to the module that alone writes it, and lies beside its others."""
-    ranges = finite_ranges(state, initial, (c for module in modules for c in module.commands))
     writers: dict[str, set[int]] = {v.expr.name: set() for v in state}
     for index, module in enumerate(modules):
         for branch in (branch for command in module.commands for branch in command.branches):
@@ -152,14 +174,18 @@ def _variables(
     variables = []
     for v in sorted(state, key=lambda v: (owners[v.expr.name], "locations" not in v.node)):
         name = v.expr.name
-        low, high = ranges[name]
+        low = v.low if isinstance(v.low, int) else -limits.INTEGER
+        high = v.high if isinstance(v.high, int) else limits.INTEGER
+        unbounded = (low, high) != (v.low, v.high)
         if v.initial and v.expr.type == "int" and not writers[name]:
             low = high = int(v.initial.value)  # Modest writes a process's parameters so
+            unbounded = False
         if high - low >= limits.VARIABLE_VALUES or max(-low, high) > limits.VARIABLE_VALUES:
             v.node.refuse("ranges beyond 2^62", f"narrow that of '{name}'")
         owner = modules[owners[name]].name if owners[name] >= 0 else None
-        variables.append(Variable(name, low, high, v.expr.type == "bool", owner, v.node.place))
-    return tuple(variables)
+        boolean = v.expr.type == "bool"
+        variables.append(Variable(name, low, high, boolean, owner, v.node.place, unbounded))
+    return with_ranges(variables, initial, modules)
 
 
 def _atoms(

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 
-from fairstep.core.errors import Place, suggestion
-from fairstep.model.expressions import TRUE, Expr, apply, literal, variable
+from fairstep.core.errors import InputError, Place, suggestion
+from fairstep.model.expressions import ONE, TRUE, Expr, apply, literal, variable
 from fairstep.model.vocabulary import Kind
 from fairstep.stages.read.jani.declarations import (
     Declaration,
@@ -16,8 +16,6 @@ from fairstep.stages.read.jani.declarations import (
 )
 from fairstep.stages.read.jani.document import Node
 from fairstep.stages.read.jani.expressions import Scope
-
-_ONE = literal(1)
 
 
 @dataclass(frozen=True)
@@ -30,7 +28,7 @@ class Assignment:
 
 @dataclass(frozen=True)
 class Destination:
-    probability: Expr = _ONE
+    probability: Expr = ONE
     assignments: tuple[Assignment, ...] = ()  # the move to its location included
 
 
@@ -40,6 +38,7 @@ class Edge:
     guard: Expr  # the test for its location included
     destinations: tuple[Destination, ...]
     place: Place
+    rate: Expr | None = None  # in a CTMC
 
 
 @dataclass(frozen=True)
@@ -47,10 +46,12 @@ class Context:
     """What all automata of a model share."""
 
     kind: Kind
+    rates: bool
     actions: Collection[str]
     scope: Scope
     namer: Namer
     transients: set[Expr] = field(default_factory=set)
+    weights: set[Expr] = field(default_factory=set)  # the rates on the edges of a DTMC
 
     def action(self, node: Node, name: str) -> str:
         if name not in self.actions:
@@ -113,12 +114,13 @@ class Instance:
         return apply("=", self.location.expr, self._numbers[name]) if self.location else TRUE
 
     def _edge(self, node: Node) -> Edge:
-        node.allow("location", "action", "guard", "destinations", "rate")
-        if "rate" in node:
-            # In a DTMC it is a weight, and one that is always positive changes no verdict.
-            rate = self.scope.wrapped(node, "rate", "real", _ONE)
+        node.allow("location", "action", "guard", "destinations", "rate", "assignments")
+        rate = self.scope.wrapped(node, "rate", "real", ONE)
+        if "rate" in node and not self._context.rates:
             if self._context.kind != "dtmc" or rate.op != "literal" or rate.value <= 0:
-                node.refuse("rates", "only an edge of a DTMC may have one, a positive constant")
+                remedy = "an edge of a CTMC has one, and that of a DTMC may have a constant one"
+                node.refuse("rates in a model of this type", remedy)
+            self._context.weights.add(rate)
         action = self._context.action(node, node.name("action")) if "action" in node else None
         source = node.name("location")
         with node.blamed():
@@ -127,20 +129,22 @@ class Instance:
         destinations = node.children("destinations", at_least_one=True)
         if self._context.kind == "graph" and len(destinations) > 1:
             node.fail("an edge of an lts has one destination", "write an edge for each")
-        return Edge(
-            action, guard, tuple(self._destination(d, source) for d in destinations), node.place
-        )
+        shared = [self._assignment(child) for child in node.children("assignments")]  # Storm's
+        ends = tuple(self._destination(each, source, shared) for each in destinations)
+        return Edge(action, guard, ends, node.place, rate if self._context.rates else None)
 
-    def _destination(self, node: Node, source: str) -> Destination:
+    def _destination(self, node: Node, source: str, shared: list[Assignment]) -> Destination:
         node.allow("location", "probability", "assignments")
-        assignments = [self._assignment(child) for child in node.children("assignments")]
+        assignments = shared + [self._assignment(child) for child in node.children("assignments")]
+        first: dict[tuple[Expr, int], Assignment] = {}
+        for each in assignments:
+            if first.setdefault((each.target, each.index), each) is not each:
+                raise InputError(f"'{each.target.name}' is given two values at once", each.place)
         target = node.name("location")
         self._at(node, target)
         if self.location and target != source:
             assignments.append(Assignment(0, self.location.expr, self._numbers[target], node.place))
-        return Destination(
-            self.scope.wrapped(node, "probability", "real", _ONE), tuple(assignments)
-        )
+        return Destination(self.scope.wrapped(node, "probability", "real", ONE), tuple(assignments))
 
     def _assignment(self, node: Node) -> Assignment:
         node.allow("ref", "value", "index")
@@ -155,4 +159,5 @@ class Instance:
         """The self-loop that makes the automaton accept `action` where no edge of its own does."""
         guards = [edge.guard for edge in self.edges if edge.action == action]
         guard = apply("not", apply("or", *guards)) if guards else TRUE
-        return Edge(self._context.action(element, action), guard, (Destination(),), element.place)
+        action, rate = self._context.action(element, action), ONE if self._context.rates else None
+        return Edge(action, guard, (Destination(),), element.place, rate)

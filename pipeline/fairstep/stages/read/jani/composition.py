@@ -8,8 +8,8 @@ from itertools import product
 
 from fairstep.core import limits
 from fairstep.core.errors import InputError, UnsupportedError
-from fairstep.model.expressions import Expr, apply, subexpressions
-from fairstep.model.program import Branch, Command, Module, Sync
+from fairstep.model.expressions import ONE, Expr, apply, subexpressions
+from fairstep.model.program import Command, Module, Sync
 from fairstep.stages.read.jani.automata import Assignment, Context, Destination, Edge, Instance
 from fairstep.stages.read.jani.document import Node
 from fairstep.stages.read.jani.transients import Transients
@@ -72,11 +72,16 @@ class Composer:
     def _command(self, edge: Edge) -> Command:
         transients, place = self._transients, edge.place
         try:
-            branches = tuple(
-                Branch(transients.in_state(d.probability, place), transients.effect(d.assignments))
-                for d in edge.destinations
-            )
-            return Command(edge.action, transients.in_state(edge.guard, place), branches, place)
+            rate = edge.rate and transients.in_state(edge.rate, place)
+            branches = []
+            for each in edge.destinations:
+                weight = transients.in_state(each.probability, place)
+                if rate:
+                    weight = rate if weight is ONE else apply("*", rate, weight)
+                branches.append(transients.branch(weight, each.assignments))
+            guard = transients.in_state(edge.guard, place)
+            command = Command(edge.action, guard, tuple(branches), place)
+            return command.at_rate(rate) if rate else command
         except InputError as error:
             raise error.at(place) from None
 
@@ -103,7 +108,7 @@ class Composer:
             joint = tuple(_joined(parts) for parts in product(*(e.destinations for e in edges)))
             for index, edge in zip(indices, edges, strict=True):
                 destinations = joint if index == indices[0] else (Destination(),)
-                part = Edge(action, edge.guard, destinations, edge.place)
+                part = Edge(action, edge.guard, destinations, edge.place, edge.rate)
                 self._commands[index].append(self._command(part))
             yield Sync(sync.action, tuple((index, action) for index in indices))
 

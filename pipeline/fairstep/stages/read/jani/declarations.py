@@ -136,12 +136,16 @@ def _bounds(node: Node, scope: Scope) -> tuple[Bound, Bound]:
         else absent
         for key, absent in (("lower-bound", -math.inf), ("upper-bound", math.inf))
     )
-    if low > high:
+    if not _at_most(low, high):
         node.fail(f"the range of '{node.name()}' is empty")
     return low, high
 
 
+def _at_most(left: Bound, right: Bound) -> bool:
+    return isinstance(left, float) or isinstance(right, float) or left <= right
+
+
 def _check_range(node: Node, value: Value, low: Bound, high: Bound, what: str) -> None:
-    if not low <= value <= high:
-        side = "below its lower" if value < low else "above its upper"
+    if not (_at_most(low, value) and _at_most(value, high)):
+        side = "below its lower" if _at_most(value, high) else "above its upper"
         node.fail(f"{what} is {side} bound")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections import ChainMap
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -10,12 +9,14 @@ from fractions import Fraction
 
 from fairstep.core import limits
 from fairstep.core.errors import InputError, UnsupportedError, suggestion
+from fairstep.core.text import meant
 from fairstep.model.expressions import Expr, Type, apply, evaluate, literal, variables_in
 from fairstep.model.operators import UndefinedError, Value
+from fairstep.model.reals import PI, E
 from fairstep.stages.read.jani.document import Node
 
 _ZERO = literal(0)
-_CONSTANTS = {"e": math.e, "π": math.pi}
+_CONSTANTS = {"e": E, "π": PI}
 _ASSOCIATIVE = {"∧": "and", "∨": "or", "+": "+", "*": "*", "min": "min", "max": "max"}
 _SAME = {"≠": "!=", "≤": "<=", "≥": ">=", "⇒": "=>"} | {
     op: op for op in ("=", "<", ">", "-", "/", "log")
@@ -78,7 +79,7 @@ def _integral(expr: Expr, memo: dict[Expr, Expr] | None = None) -> Expr:
     memo = {} if memo is None else memo
     if expr.type != "real" or expr in memo:
         return memo.get(expr, expr)
-    if expr.op == "literal" and expr.value.denominator == 1:
+    if isinstance(expr.value, Fraction) and expr.value.denominator == 1:
         return literal(int(expr.value))
     if expr.op == "real":
         return expr.args[0]
@@ -195,7 +196,7 @@ class Scope:
     def _operation(self, node: Node) -> Expr:
         op = node.name("op")
         if op in _ASSOCIATIVE:
-            return apply(_ASSOCIATIVE[op], *[self.compile(part) for part in _operands(node, op)])
+            return apply(_ASSOCIATIVE[op], *[self.compile(part) for part in chained(node, op)])
         if op in _UNARY and (op != "-" or "exp" in node):
             node.allow("op", "exp")
             return _UNARY[op](self.compile(node.need("exp")))
@@ -213,6 +214,7 @@ class Scope:
             return self.call(self.functions[name], tuple(arguments))
         if op in _UNSUPPORTED:
             node.refuse(_UNSUPPORTED[op])
+        _refuse_garbled(op)
         raise UnsupportedError(f"the operator '{op}' is not supported")
 
     def _conditional(self, node: Node) -> Expr:
@@ -224,7 +226,7 @@ class Scope:
         return apply("ite", condition, then, otherwise)
 
 
-def _operands(node: Node, op: str) -> Iterator[object]:
+def chained(node: Node, op: str) -> Iterator[object]:
     """The leaves of a chain of one operator, which generated models make thousands long."""
     stack: list[object] = [node]
     while stack:
@@ -236,10 +238,21 @@ def _operands(node: Node, op: str) -> Iterator[object]:
             yield part
 
 
+def _refuse_garbled(symbol: str) -> None:
+    """JANI's symbols are not ASCII, so they show when a file is saved in another encoding."""
+    if not symbol.strip("?\ufffd"):
+        cause = f"'{symbol}' stands where a symbol such as ∧ was lost in saving the file"
+        raise InputError(cause, remedy="export the model again, as UTF-8")
+    if found := meant(symbol, "∧∨¬≠≤≥⇒∀∃π"):
+        cause = f"'{symbol}' is how {found[0]} looks in a file that was {found[1]}"
+        raise InputError(cause, remedy="save the file as UTF-8")
+
+
 def _named_number(node: Node) -> Expr:
     node.allow("constant", "op")
     if "constant" not in node:
         node.fail("the member 'op' is missing")
     if node.name("constant") not in _CONSTANTS:
+        _refuse_garbled(node["constant"])
         node.fail("the named numbers are 'e' and 'π'")
-    return literal(Fraction(_CONSTANTS[node["constant"]]))
+    return literal(_CONSTANTS[node["constant"]])

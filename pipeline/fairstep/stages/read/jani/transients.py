@@ -7,61 +7,59 @@ from itertools import groupby
 from operator import attrgetter
 
 from fairstep.core.errors import InputError, Place, UnsupportedError
-from fairstep.model.expressions import Expr, apply, subexpressions
+from fairstep.model.expressions import Expr, agreed, apply, subexpressions, substitute
+from fairstep.model.program import Branch, Transient
 from fairstep.stages.read.jani.automata import Assignment, Instance
 from fairstep.stages.read.jani.declarations import Declaration
-
-
-def substitute(expr: Expr, replaced: dict[Expr, Expr]) -> Expr:
-    """`expr` with some variables replaced. `replaced` also gathers the results for its parts."""
-    if expr.args and expr not in replaced:
-        args = tuple([substitute(arg, replaced) for arg in expr.args])
-        replaced[expr] = expr if args == expr.args else apply(expr.op, *args)
-    return replaced.get(expr, expr)
 
 
 class Transients:
     """In a state, a transient variable has its location's value; on an edge, its initial one."""
 
     def __init__(self, declarations: Iterable[Declaration], instances: Sequence[Instance]) -> None:
-        self._initial = {v.expr: v.initial for v in declarations if v.transient and v.initial}
+        self.initial = {v.expr: v.initial for v in declarations if v.transient and v.initial}
         self.disputed: set[Expr] = set()  # those to which automata give different values
+        self.located: set[Expr] = set()  # those to which a location gives a value
+        self._on_edges = dict(self.initial)
         self._in_state = self._state_values(instances)
 
     def __contains__(self, expr: Expr) -> bool:
-        return expr in self._initial
+        return expr in self.initial
 
     def in_state(self, expr: Expr, place: Place) -> Expr:
         if self.disputed and (read := self.disputed.intersection(subexpressions(expr))):
             name = min(variable.name for variable in read)
             cause = f"several automata give different values to the transient variable '{name}'"
             raise UnsupportedError(cause, place, "let the locations of only one of them set it")
-        return substitute(expr, self._in_state) if self._initial else expr
+        return substitute(expr, self._in_state) if self.initial else expr
 
     def forbid(self, expr: Expr, what: str, place: Place) -> None:
         for part in subexpressions(expr):
             if part in self:
                 raise InputError(f"{what} must not read the transient '{part.name}'", place)
 
-    def effect(self, assignments: Iterable[Assignment]) -> tuple[tuple[str, Expr], ...]:
-        """Simultaneous assignments to the state that do what these do, index by index."""
-        values: dict[Expr, Expr] = {}
-        index = attrgetter("index")
-        for _, level in groupby(sorted(assignments, key=index), index):
-            values |= self._simultaneous(level, self._initial | values)
-        return tuple((target.name, value) for target, value in values.items() if target not in self)
+    def branch(self, probability: Expr, assignments: Iterable[Assignment]) -> Branch:
+        """With simultaneous assignments that do what these do, index by index.
 
-    def _simultaneous(
-        self, level: Iterable[Assignment], before: dict[Expr, Expr]
-    ) -> dict[Expr, Expr]:
-        after = {}
-        for assignment in level:
-            if assignment.target in after:
-                cause = f"'{assignment.target.name}' is given two values at once"
-                raise InputError(cause, assignment.place)
-            value = assignment.value
-            after[assignment.target] = substitute(value, before) if before else value
-        return after
+        Where those of two automata give one variable different values, it is undefined.
+        """
+        values: dict[Expr, Expr] = {}
+        indices: dict[Expr, int] = {}
+        rivals = []
+        by_index = attrgetter("index")
+        for index, level in groupby(sorted(assignments, key=by_index), by_index):
+            before = self.initial | values if values else self._on_edges
+            for assignment in level:
+                target, value = assignment.target, assignment.value
+                value = substitute(value, before) if before else value
+                if indices.get(target) == index:
+                    rivals.append((values[target], value))
+                values[target], indices[target] = value, index
+        return Branch(
+            agreed(probability, rivals),
+            tuple((target.name, value) for target, value in values.items() if target not in self),
+            tuple(Transient(t, value, indices[t]) for t, value in values.items() if t in self),
+        )
 
     def _state_values(self, instances: Sequence[Instance]) -> dict[Expr, Expr]:
         cases: dict[Expr, dict[Expr, list[Expr]]] = {}  # variable, value, where it has it
@@ -71,8 +69,9 @@ class Transients:
                 self.forbid(given.value, "a location's value", given.place)
                 cases.setdefault(given.target, {}).setdefault(given.value, []).append(located)
                 setters.setdefault(given.target, set()).add(instance.name)
+        self.located = set(cases)
         self.disputed = {v for v in cases if len(setters[v]) > 1 and len(cases[v]) > 1}
-        return {v: _select(cases.get(v, {}), initial) for v, initial in self._initial.items()}
+        return {v: _select(cases.get(v, {}), initial) for v, initial in self.initial.items()}
 
 
 def _select(cases: Mapping[Expr, list[Expr]], otherwise: Expr) -> Expr:

@@ -1,4 +1,4 @@
-"""The PRISM language, for the model types mdp and dtmc."""
+"""The PRISM language, for the model types mdp, dtmc and ctmc."""
 
 from __future__ import annotations
 
@@ -12,7 +12,9 @@ from fairstep.model.operators import Value
 from fairstep.model.program import Module, Program, Variable
 from fairstep.stages.read.prism import modules, syntax
 from fairstep.stages.read.prism.names import Names
+from fairstep.stages.read.prism.rewards import read_rewards
 from fairstep.stages.read.prism.system import compose
+from fairstep.stages.read.ranges import with_ranges
 from fairstep.syntax import declarations
 from fairstep.syntax.constants import reject_unknown
 from fairstep.syntax.declarations import Constant, Formula, Label, require_distinct
@@ -37,6 +39,7 @@ def parse_prism(text: str, path: str, constants: Mapping[str, Value]) -> Program
     types = file.all(syntax.ModelType)
     if types[1:]:
         raise InputError("the model's type is declared twice", types[1].place)
+    rates = bool(types) and types[0].rates
     names = _names(file, instances, constants, path)
     try:
         definitions = names.definitions()
@@ -45,19 +48,23 @@ def parse_prism(text: str, path: str, constants: Mapping[str, Value]) -> Program
         compiled = []
         for instance, scope in scopes:
             with _inside(instance):
-                compiled.append(modules.Compiler(instance, scope, variables).module())
+                compiled.append(modules.Compiler(instance, scope, variables, rates).module())
         init = _init_block(file, instances)
+        initial = names.typed(init.body, "bool", "init…endinit") if init else initial
+        syncs = compose(compiled, file.all(syntax.System))
         return Program(
             source=path,
             kind=types[0].kind if types else "mdp",
-            variables=tuple(variables.values()),
+            variables=with_ranges(list(variables.values()), initial, compiled),
             modules=tuple(compiled),
-            syncs=compose(compiled, file.all(syntax.System)),
-            initial=names.typed(init.body, "bool", "init…endinit") if init else initial,
+            syncs=syncs,
+            initial=initial,
             initial_place=init.place if init else Place(path),
             labels=_labels(file, names),
             definitions=definitions,
             warnings=tuple(_shared_writes(compiled, variables)),
+            rates=rates,
+            rewards=tuple(read_rewards(file.all(syntax.Rewards), names, compiled, syncs)),
         )
     except declarations.MissingConstantError:
         raise declarations.missing(names.needed(_used(file))) from None
@@ -82,7 +89,7 @@ def _names(
     reject_unknown(given, constants, path)
     return Names.of(
         {definition.name: definition for definition in definitions},
-        {name: variable(name, "int" if each.bounds else "bool") for name, _, each in variables},
+        {name: variable(name, "bool" if each.boolean else "int") for name, _, each in variables},
         {name: constants[name].accept(value) for name, value in given.items()},
     )
 

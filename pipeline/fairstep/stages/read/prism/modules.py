@@ -81,7 +81,8 @@ def _copied(copy: syntax.Copy, base: Instance, formulas: Container[str]) -> Inst
 def declare(written: syntax.Variable, module: str | None, names: Names) -> tuple[Variable, Expr]:
     """The variable, and the condition that it has its initial value."""
     name, place = names.rename(written.name), written.place
-    low, high = 0, 1
+    unbounded = not (written.boolean or written.bounds)
+    low, high = (-limits.INTEGER, limits.INTEGER) if unbounded else (0, 1)
     if written.bounds:
         low, high = (int(names.value(b, "int", f"a bound of '{name}'")) for b in written.bounds)
     if high - low >= limits.VARIABLE_VALUES or max(-low, high) > limits.VARIABLE_VALUES:
@@ -89,8 +90,8 @@ def declare(written: syntax.Variable, module: str | None, names: Names) -> tuple
         raise UnsupportedError(cause, place)
     if low > high:
         raise InputError(f"the range [{low}..{high}] of '{name}' is empty", place)
-    variable = Variable(name, low, high, not written.bounds, module, place)
-    start = low
+    variable = Variable(name, low, high, written.boolean, module, place, unbounded)
+    start = 0 if unbounded else low
     if written.initial:
         what = f"the initial value of '{name}'"
         start = int(names.value(written.initial, variable.expr.type, what))
@@ -109,22 +110,25 @@ class Compiler:
     instance: Instance
     names: Names
     variables: Mapping[str, Variable]
+    rates: bool
 
     def module(self) -> Module:
         return Module(self.instance.name, tuple(map(self._command, self.instance.body.commands)))
 
     def _command(self, command: syntax.Command) -> Command:
-        return Command(
+        compiled = Command(
             command.action and self.names.rename(command.action),
             self.names.typed(command.guard, "bool", "a guard"),
             tuple(map(self._branch, command.branches)),
             command.place,
         )
+        return compiled.at_rate(compiled.total) if self.rates else compiled
 
     def _branch(self, branch: syntax.Branch) -> Branch:
         probability = literal(1)
         if branch.probability:
-            probability = self.names.typed(branch.probability, "real", "a probability")
+            what = "a rate" if self.rates else "a probability"
+            probability = self.names.typed(branch.probability, "real", what)
         assignments: dict[str, Expr] = {}
         for target, value in branch.assignments:
             variable = self._target(target)

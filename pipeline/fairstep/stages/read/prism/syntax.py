@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, NoReturn, TypeVar
+from typing import NoReturn, TypeVar
 
 from fairstep.core.errors import InputError, Place, UnsupportedError, suggestion
 from fairstep.model.vocabulary import Kind
@@ -17,9 +17,11 @@ _KINDS: dict[str, Kind] = {
     "nondeterministic": "mdp",
     "dtmc": "dtmc",
     "probabilistic": "dtmc",
+    "ctmc": "dtmc",
+    "stochastic": "dtmc",
 }
 _OTHER_KINDS = {
-    *("ctmc", "stochastic", "ctmdp", "ma", "pta", "pomdp", "popta", "idtmc", "imdp", "ipomdp"),
+    *("ctmdp", "ma", "pta", "pomdp", "popta", "idtmc", "imdp", "ipomdp"),
     *("lts", "smg", "stpg", "csg", "tptg"),
 }
 _OTHER_FEATURES = {
@@ -30,7 +32,7 @@ _OTHER_FEATURES = {
 }
 _BLOCKS = ("module", "init", "rewards", "system")
 _KEYWORDS = declarations.KEYWORDS | {"formula", "global", *_BLOCKS, *(f"end{b}" for b in _BLOCKS)}
-_SUPPORTED = "fairstep reads the model types mdp and dtmc"
+_SUPPORTED = "fairstep reads the model types mdp, dtmc and ctmc"
 
 Item = TypeVar("Item")
 
@@ -38,6 +40,7 @@ Item = TypeVar("Item")
 @dataclass(frozen=True)
 class ModelType:
     kind: Kind
+    rates: bool
     place: Place
 
 
@@ -45,7 +48,8 @@ class ModelType:
 class Variable:
     name: str
     place: Place
-    bounds: tuple[Node, ...]  # none for a Boolean
+    boolean: bool
+    bounds: tuple[Node, ...]  # none for a Boolean, or for an integer of any size
     initial: Node | None
 
 
@@ -97,6 +101,20 @@ class System:
 
 
 @dataclass(frozen=True)
+class Reward:
+    action: tuple[str | None, Place] | None  # None for a reward on states
+    guard: Node
+    value: Node
+
+
+@dataclass(frozen=True)
+class Rewards:
+    name: str | None
+    place: Place
+    items: tuple[Reward, ...]
+
+
+@dataclass(frozen=True)
 class File:
     items: tuple[object, ...]
 
@@ -126,10 +144,10 @@ def _refuse_feature(word: Token) -> None:
 
 def _model_type(word: Token) -> ModelType:
     if word.text in _KINDS:
-        return ModelType(_KINDS[word.text], word.place)
+        return ModelType(_KINDS[word.text], word.text in ("ctmc", "stochastic"), word.place)
     if word.text in _OTHER_KINDS:
-        name = "ctmc ('stochastic')" if word.text == "stochastic" else word.text
-        raise UnsupportedError(f"the model type {name} is not supported", word.place, _SUPPORTED)
+        cause = f"the model type {word.text} is not supported"
+        raise UnsupportedError(cause, word.place, _SUPPORTED)
     _refuse_feature(word)
     remedy = (
         suggestion(word.text, {*_KINDS, *_KEYWORDS}) or "expected a model type or a declaration"
@@ -140,10 +158,7 @@ def _model_type(word: Token) -> ModelType:
 def _variable(
     name: Token, bounds: tuple[Node, ...] | None, initial: Node | None = None
 ) -> Variable:
-    if bounds is None:
-        cause = f"the variable '{name.text}' is an unbounded integer, which is not supported"
-        raise UnsupportedError(cause, name.place, "give it a range such as [0..100]")
-    return Variable(name.text, name.place, bounds, initial)
+    return Variable(name.text, name.place, bounds == (), bounds or (), initial)
 
 
 def _interval(low: Node, *_: object) -> NoReturn:
@@ -160,8 +175,16 @@ def _copy(name: Token, base: Token, *names: Token) -> Copy:
     return Copy(name.text, name.place, base.text, tuple(zip(names[::2], names[1::2], strict=True)))
 
 
-def _system(*parts: Any) -> System:
-    return System(parts[0].text if parts[1:] else None, parts[0].place, parts[-1])
+def _system(first: Token | Node, body: Node | None = None) -> System:
+    if isinstance(first, Node):
+        return System(None, first.place, first)
+    assert body
+    return System(first.text, first.place, body)
+
+
+def _rewards(word: Token, *parts: object) -> Rewards:
+    name = next((token.text for token in File(parts).all(Token) if token.kind == "STRING"), None)
+    return Rewards(name, word.place, tuple(File(parts).all(Reward)))
 
 
 def _gather(*parts: object) -> tuple[object, ...]:
@@ -171,7 +194,9 @@ def _gather(*parts: object) -> tuple[object, ...]:
 _RULES: Rules = {
     **declarations.RULES,
     **dict.fromkeys(("start", "domain", "branches", "update", "assignment"), _gather),
-    **dict.fromkeys(("rewards", "reward", "unbounded"), lambda *_: None),
+    "unbounded": lambda: None,
+    "rewards": _rewards,
+    "reward": lambda *parts: Reward(parts[0] if parts[2:] else None, *parts[-2:]),
     **dict.fromkeys(("interleaved", "parallel"), chain),
     "model_type": _model_type,
     "init": lambda word, body, _: Init(word.place, body),

@@ -1,49 +1,81 @@
-"""Finite ranges for integer variables that lack a bound, by interval analysis.
+"""Finds ranges for integer variables that lack a bound, by interval analysis.
 
-A range holds all initial values. Beyond that, no verdict rests on it: an update that leaves it is
-an error in a reachable state, like any other out of range.
+A range that is found holds every value that can be reached. The other variables stay unbounded.
 """
 
 from __future__ import annotations
 
 import math
 from collections import ChainMap
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 from fairstep.core import limits
+from fairstep.core.errors import UnsupportedError
 from fairstep.model.expressions import Expr, subexpressions
-from fairstep.model.program import Command
-from fairstep.stages.read.jani.declarations import Bound, Declaration
+from fairstep.model.operators import enclosure
+from fairstep.model.program import Command, Module, Variable
 
+Bound = int | float  # infinite where there is none
 Interval = tuple[Bound, Bound]
 
 _ANYTHING = (-math.inf, math.inf)
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "=": "=", "!=": "!="}
 _NEGATED = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "=": "!=", "!=": "="}
+_SMALL = 2**16 - 1  # a range grows past this only towards a number that the model mentions
+_ROUNDS = 100
 
 
-def finite_ranges(
-    variables: Sequence[Declaration], initial: Expr, commands: Iterable[Command]
-) -> dict[str, tuple[int, int]]:
-    declared = {v.expr.name: (v.low, v.high) for v in variables}
-    unbounded = [v for v in variables if v.low == -math.inf or v.high == math.inf]
+def with_ranges(
+    variables: Sequence[Variable], initial: Expr, modules: Sequence[Module]
+) -> tuple[Variable, ...]:
+    """`variables`, where each unbounded one has a range, or else that of its initial values."""
+    if not any(v.unbounded for v in variables):
+        return tuple(variables)
+    declared = {v.name: _declared(v) for v in variables}
+    free = {v.name: declared[v.name] for v in variables if v.unbounded}
+    start = _initial_ranges(initial, declared)
+    for v in (v for v in variables if v.unbounded):
+        low, high = start[v.name]
+        if low > high:  # no state is initial, which shows in any part of the declared range
+            start[v.name] = (max(v.low, min(0, v.high)),) * 2
+        elif max(-low, high) > limits.INTEGER:
+            cause = "integers that can start at any value, or beyond ±2^61, are not supported"
+            remedy = f"give '{v.name}' both bounds, or an initial value"
+            raise UnsupportedError(cause, v.place, remedy)
+    ranges = declared | {name: start[name] for name in free}
+    _widen(ranges, free, [command for module in modules for command in module.commands])
+    return tuple(_within(v, ranges[v.name], start[v.name]) for v in variables)
+
+
+def _declared(v: Variable) -> Interval:
+    low = -math.inf if v.unbounded and v.low == -limits.INTEGER else v.low
+    return low, math.inf if v.unbounded and v.high == limits.INTEGER else v.high
+
+
+def _within(v: Variable, reached: Interval, start: Interval) -> Variable:
+    if not v.unbounded:
+        return v
+    low, high = int(max(reached[0], v.low)), int(min(reached[1], v.high))
+    if max(-low, high) < limits.INTEGER:
+        return replace(v, low=low, high=high, unbounded=False)
+    return replace(v, low=low, high=high, start=(int(start[0]), int(start[1])))
+
+
+def _initial_ranges(initial: Expr, declared: dict[str, Interval]) -> dict[str, Interval]:
+    """Twice over, as one variable may be compared with another that is bounded later."""
     ranges = dict(declared)
-    if unbounded:
-        start = _narrowed(initial, declared)
-        for v in unbounded:
-            low, high = start[v.expr.name]
-            if low == -math.inf or high == math.inf:
-                remedy = f"give '{v.node.name()}' both bounds, or an initial value"
-                v.node.refuse("integers that can start at any value", remedy)
-            if low > high:  # no state is initial, which shows in any part of the declared range
-                low = high = low if v.high == math.inf else high
-            ranges[v.expr.name] = (low, high)
-        _widen(ranges, {v.expr.name: declared[v.expr.name] for v in unbounded}, list(commands))
-    return {name: (int(low), int(high)) for name, (low, high) in ranges.items()}
+    for _ in range(2):
+        ranges |= _narrowed(initial, ranges)
+        for part in initial.args if initial.op == "and" else [initial]:
+            cases = [_narrowed(case, ranges) for case in part.args if part.op == "or"]
+            for name in cases[0].maps[0] if cases else ():
+                ranges[name] = min(c[name][0] for c in cases), max(c[name][1] for c in cases)
+    return ranges
 
 
 def _widen(ranges: dict[str, Interval], free: dict[str, Interval], commands: list[Command]) -> None:
-    """Grow the `free` ranges until no update leaves them, or they reach their cap."""
+    """Grow the `free` ranges until no update leaves them."""
     updates = [
         (command.guard, name, value)
         for command in commands
@@ -52,29 +84,34 @@ def _widen(ranges: dict[str, Interval], free: dict[str, Interval], commands: lis
         if name in free
     ]
     parts = subexpressions(*(e for guard, _, value in updates for e in (guard, value)))
-    numbers = [abs(int(part.value)) for part in parts if part.op == "literal"]
+    numbers = [abs(int(p.value)) for p in parts if p.op == "literal" and p.type == "int"]
     numbers += [abs(int(bound)) for name in free for bound in ranges[name]]
-    cap = min(max(limits.UNBOUNDED_INTEGER, _round_up(2 * max(numbers))), 2**60)
-    changed = True
-    while changed:
-        changed = False
+    cap = min(max(_SMALL, _round_up(2 * max(numbers))), 2**60)
+
+    def grown(bound: Bound) -> Bound:
+        return _round_up(max(bound, 0)) if bound <= cap else math.inf
+
+    for _ in range(_ROUNDS):
+        before = dict(ranges)
         for guard, name, value in updates:
             (low, high), (least, most) = ranges[name], free[name]
             wanted = _interval(value, _narrowed(guard, ranges), {})
             if wanted[0] < low:
-                low = min(low, max(-_round_up(min(-wanted[0], cap)), least))
+                low = min(low, max(-grown(-wanted[0]), least))
             if wanted[1] > high:
-                high = max(high, min(_round_up(min(wanted[1], cap)), most))
-            changed |= (low, high) != ranges[name]
+                high = max(high, min(grown(wanted[1]), most))
             ranges[name] = (low, high)
+        if ranges == before:
+            return
+    ranges |= free
 
 
 def _round_up(bound: Bound) -> int:
     """To 2^k - 1, so that a counter needs few rounds."""
-    return (1 << math.ceil(max(bound, 0)).bit_length()) - 1
+    return (1 << math.ceil(bound).bit_length()) - 1
 
 
-def _narrowed(condition: Expr, ranges: dict[str, Interval]) -> Mapping[str, Interval]:
+def _narrowed(condition: Expr, ranges: dict[str, Interval]) -> ChainMap[str, Interval]:
     """The ranges where `condition` holds, as far as comparisons among its conjuncts tell."""
     narrow = ChainMap({}, ranges)
     for op, left, right in _comparisons(condition):
@@ -106,8 +143,11 @@ def _comparisons(condition: Expr) -> Iterator[tuple[str, Expr, Expr]]:
 
 
 def _interval(expr: Expr, ranges: Mapping[str, Interval], memo: dict[Expr, Interval]) -> Interval:
-    if not expr.args:
-        return _tame(*ranges[expr.name]) if expr.name else _tame(expr.value, expr.value)
+    if expr.op == "literal":
+        low, high = enclosure(expr.value)
+        return _tame(math.floor(low), math.ceil(high))
+    if expr.op == "variable":
+        return _tame(*ranges[expr.name])
     if expr not in memo:
         numbers = [_interval(arg, ranges, memo) for arg in expr.args if arg.type != "bool"]
         memo[expr] = _tame(*_combine(expr.op, numbers))
