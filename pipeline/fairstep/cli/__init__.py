@@ -9,7 +9,10 @@ from typing import Annotated
 import typer
 
 from fairstep.cli import batch, inspect, verify
+from fairstep.cli.command import Command
+from fairstep.core.console import tell
 from fairstep.core.errors import FairstepError, InputError, LimitError
+from fairstep.core.memory import is_exhaustion
 from fairstep.core.version import RELEASE
 
 app = typer.Typer(
@@ -20,16 +23,16 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 # Extra arguments are the words of an unquoted formula, which `verify` says.
-app.command(context_settings={"allow_extra_args": True})(verify.verify)
+app.command(cls=Command, context_settings={"allow_extra_args": True})(verify.verify)
 for _command in (
-    verify.replay,
+    inspect.replay,
     batch.run,
     batch.plot,
     inspect.info,
     inspect.translate,
     inspect.decompose,
 ):
-    app.command()(_command)
+    app.command(cls=Command)(_command)
 
 
 def _show_version(wanted: bool) -> None:
@@ -52,6 +55,7 @@ def _fairstep(
 
 
 def main() -> None:
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # its threads do not survive a fork
     for name in ("stdout", "stderr"):
         if (stream := getattr(sys, name)) is None:  # closed by the caller
             setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115
@@ -63,6 +67,8 @@ def main() -> None:
     except (InputError, LimitError) as error:
         _fail(f"error: {error}", error.exit_status)
     except Exception as error:
+        if is_exhaustion(error):
+            _fail(f"error: {LimitError('memory', 'start')}", LimitError.exit_status)
         # Python's own status for this would be 1, which here means "violated".
         if os.environ.get("FAIRSTEP_DEBUG"):
             sys.excepthook(type(error), error, error.__traceback__)
@@ -71,7 +77,5 @@ def main() -> None:
 
 
 def _fail(message: str, status: int) -> None:
-    from fairstep.core.console import tell
-
     tell(f"fairstep: {message}")
     sys.exit(status)

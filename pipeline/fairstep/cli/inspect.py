@@ -1,23 +1,16 @@
-"""`fairstep info`, `translate` and `decompose`."""
+"""The flags of `fairstep info`, `translate`, `decompose` and `replay`."""
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Annotated, Any
+from importlib import import_module
+from types import ModuleType
+from typing import Annotated
 
 import typer
 
 from fairstep.cli import options
 from fairstep.cli.options import option
-from fairstep.core.console import warn, write
 from fairstep.core.errors import InputError
-
-if TYPE_CHECKING:
-    from fairstep.core.settings import Config
-    from fairstep.core.supervise import Progress
-
-MOST_LISTED = 40  # names or sizes on one line; --json has them all
 
 
 def info(
@@ -30,16 +23,7 @@ def info(
     as_json: options.AsJson = False,
 ) -> None:
     """Count a model's states and transitions, and list its atoms."""
-
-    def work(config: Config, progress: Progress) -> dict[str, Any]:
-        from fairstep.run.survey import describe
-
-        return describe(config, progress)
-
-    result = _run(work, _model_flags(model, const, format, engine, timeout, memory))
-    rows = {key: result[key] for key in ("type", "states", "initial_states", "choices")}
-    rows |= {key: result[key] for key in ("transitions", "deadlocks", "modules")}
-    _show(result, as_json, rows | result["atoms"])
+    _inspecting().info(_model_flags(model, const, format, engine, timeout, memory), as_json)
 
 
 def translate(
@@ -53,20 +37,14 @@ def translate(
     It is complete and deterministic, with Streett or Rabin acceptance.
     """
 
-    def work(config: Config, progress: Progress) -> dict[str, Any]:
-        from fairstep.stages.parse.ltl import parse_ltl
-        from fairstep.stages.translate.hoa import formula_as_hoa
-
-        progress("translate", "")
-        return {"hoa": formula_as_hoa(parse_ltl(formula, None), config.translate.acceptance)}
-
     flags = _model_flags("none", None, None, None, timeout, memory)
-    write(_run(work, flags | {"translate.acceptance": acceptance})["hoa"])
+    _inspecting().translate(formula, flags | {"translate.acceptance": acceptance})
 
 
 def decompose(
     model: options.Model,
     into: Annotated[str, option("--into", "WHAT", "sccs (default) or mecs.")] = "sccs",
+    states: Annotated[bool, option("--states", None, "List each component's states.")] = False,
     const: options.Constants = None,
     sccs: options.Sccs = None,
     mecs: options.Mecs = None,
@@ -86,11 +64,6 @@ def decompose(
             f"cannot decompose into '{into}'", remedy="give --into sccs or --into mecs"
         )
 
-    def work(config: Config, progress: Progress) -> dict[str, Any]:
-        from fairstep.run.survey import components
-
-        return components(config, into, progress)
-
     flags = _model_flags(model, const, format, engine, timeout, memory) | {
         "solve.sccs": sccs,
         "solve.mecs": mecs,
@@ -98,13 +71,26 @@ def decompose(
     }
     if algorithm:
         flags["solve.sccs" if algorithm in ("skeleton", "chain") else "solve.mecs"] = algorithm
-    result = _run(work, flags)
-    if algorithm not in (None, result["algorithm"]):
-        note = f"--algorithm {algorithm} does not find {into}; {result['algorithm']} was used"
-        result["warnings"].append(note)
-    sizes = [f"{times:,} of size {size:,}" for size, times in Counter(result["sizes"]).items()]
-    rows = {into: result["count"], "sizes": sizes, "algorithm": result["algorithm"]}
-    _show(result, as_json, rows | {"steps": result["steps"]["total"], "seconds": result["seconds"]})
+    _inspecting().decompose(flags, into, algorithm, states, as_json)
+
+
+def replay(
+    report: Annotated[
+        str, typer.Argument(metavar="REPORT", help="From `verify --json`; - is stdin.")
+    ],
+    model: Annotated[
+        str | None, option("--model", "FILE", "Where the model is, if it has moved.")
+    ] = None,
+) -> None:
+    """Check a report's witness, with no BDD and no solver.
+
+    Exit status: 0 checked, 1 rejected, 2 bad input or a changed model, 3 partial.
+    """
+    raise typer.Exit(_inspecting().replay(report, model))
+
+
+def _inspecting() -> ModuleType:
+    return import_module("fairstep.cli.inspecting")
 
 
 def _model_flags(
@@ -119,39 +105,7 @@ def _model_flags(
         "model.path": model,
         "model.constants": options.joined(const),
         "model.format": format,
-        "spec.formula": "true",
         "product.engine": engine,
         "limits.timeout": timeout,
         "limits.memory": memory,
     }
-
-
-def _run(
-    work: Callable[[Config, Progress], dict[str, Any]], flags: dict[str, object]
-) -> dict[str, Any]:
-    from fairstep.cli.terminal import watched
-    from fairstep.config.load import load_config
-
-    config = load_config(None, flags, options.flag_of)
-    [result] = watched(lambda progress: [work(config, progress)], config.limits)
-    return result
-
-
-def _show(result: dict[str, Any], as_json: bool, rows: dict[str, Any]) -> None:
-    from fairstep.cli import terminal
-    from fairstep.stages.report.words import Line
-
-    for warning in result["warnings"]:
-        warn(warning)
-    if as_json:
-        terminal.show_json(result)
-        return
-    cells = {name.replace("_", " "): _cell(value) for name, value in rows.items() if value != []}
-    terminal.show(Line(f"{name:<15} {text}") for name, text in cells.items())
-
-
-def _cell(value: object) -> str:
-    if not isinstance(value, list):
-        return str(value)
-    more = len(value) - MOST_LISTED
-    return ", ".join(value[:MOST_LISTED]) + (f", and {more:,} more" if more > 0 else "")

@@ -11,12 +11,13 @@ def option(flag: str, metavar: str | None, text: str, **more: Any) -> Any:
     return typer.Option(flag, metavar=metavar, help=text, show_default=False, **more)
 
 
-MODEL_HELP = "A .prism, .nm, .pm, .jani, .aut, .tra or .drn file, which may be compressed."
+MODEL_HELP = "A PRISM, JANI, SMV, .aut, .tra or .drn file, which may be compressed."
 
 Model = Annotated[str, typer.Argument(metavar="MODEL", help=MODEL_HELP, show_default=False)]
 Constants = Annotated[list[str] | None, option("--const", "N=3,K=2", "The model's constants.")]
 Format = Annotated[
-    str | None, option("--format", "NAME", "aut, prism, jani, tra or drn, whatever the extension.")
+    str | None,
+    option("--format", "NAME", "aut, prism, jani, smv, tra or drn, whatever the extension."),
 ]
 Engine = Annotated[str | None, option("--engine", "NAME", "auto (default), bdd or explicit.")]
 Acceptance = Annotated[

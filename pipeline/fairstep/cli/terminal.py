@@ -5,39 +5,36 @@ from __future__ import annotations
 import json
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator
-from typing import TYPE_CHECKING, TypeVar
+from collections.abc import Callable, Iterable
+from typing import Self, TypeVar
 
 from fairstep.core.console import printable, write
-from fairstep.core.supervise import Child, Progress, wait
+from fairstep.core.settings import LimitsSection
+from fairstep.core.supervise import Progress, supervise
 from fairstep.stages.report.words import Line
-
-if TYPE_CHECKING:
-    from fairstep.core.settings import LimitsSection
 
 T = TypeVar("T")
 QUIET_SECONDS = 1.0  # before progress shows
 
 
-def watched(work: Callable[[Progress], Iterable[T]], limits: LimitsSection) -> Iterator[T]:
-    """Like `supervise`, with a line on a terminal that tells how the work is going."""
-    status = _Status()
-    child = Child(work, limits, status.update)
-    try:
-        while child.running:
-            wait([child])
-            for result in child.poll():
-                status.clear()
-                yield result
-            status.draw()
-    finally:
-        child.stop()
-        status.clear()
+def watched(work: Callable[[Progress], T], limits: LimitsSection) -> T:
+    """The result of `work`, from a child process."""
+    with Status() as status:
+        [result] = supervise(lambda progress: [work(progress)], limits, status.update, status.draw)
+    return result
 
 
-class _Status:
+class Status:
+    """A line on a terminal that tells how the work is going."""
+
     def __init__(self) -> None:
         self._started, self._text, self._shown = time.monotonic(), "", ""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.clear()
 
     def update(self, stage: str, detail: str) -> None:
         self._text = f"{stage}: {detail}" if detail else stage

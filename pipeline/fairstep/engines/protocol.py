@@ -49,6 +49,7 @@ class Shape:
     chance: bool
     all_choices: bool = False
     single_steps: bool = False  # a hint: most steps will be taken on small sets
+    single_successors: bool = False  # each choice vertex of a relation is one edge
 
 
 class Space(Protocol[S]):

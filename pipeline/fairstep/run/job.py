@@ -10,6 +10,7 @@ from fairstep.core.supervise import Progress, silent
 from fairstep.core.threads import deep_recursion as deep_recursion
 from fairstep.model.relation import Relation
 from fairstep.run import specifications
+from fairstep.run.loaded import Loaded
 from fairstep.run.pipeline import Checker
 from fairstep.run.properties import is_property, run_all
 from fairstep.run.tasks import Entry, Task
@@ -23,6 +24,7 @@ def run_each(
     progress: Progress = silent,
     announce: Announce | None = None,
     attempt: Callable[[Callable[[], Report]], Report] = lambda check: check(),
+    model: Loaded | None = None,
 ) -> Iterator[Report]:
     """A report for each property of the config. `attempt` is given each check to run."""
     spec = config.spec
@@ -30,7 +32,7 @@ def run_each(
         if spec.props or spec.formulas or (spec.formula and is_property(spec.formula)):
             yield from run_all(config, progress)
             return
-        checker = Checker(config, progress)
+        checker = Checker(config, progress, model)
         tasks = _named(_tasks(checker), spec.property)
         if announce:
             announce([task.entry for task in tasks])

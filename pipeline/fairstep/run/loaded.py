@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from fairstep.core.errors import InputError, Place, UnsupportedError
 from fairstep.core.settings import Config, Engine, ModelSection
+from fairstep.core.text import recording
 from fairstep.engines import choice
 from fairstep.engines.protocol import NAMED_SET, Space
 from fairstep.model.automaton import Automaton
@@ -15,6 +16,7 @@ from fairstep.run.timeline import Timeline
 from fairstep.stages.product.guided import joined
 from fairstep.stages.read import read_model
 from fairstep.stages.report import fields
+from fairstep.syntax.constants import parse_constants
 
 if TYPE_CHECKING:
     from fairstep.model.models import Model
@@ -25,7 +27,9 @@ MOST_JOINT_STATES = 20_000
 
 class Loaded:
     def __init__(self, section: ModelSection, model: Model | None = None) -> None:
-        self.model = model or read_model(section.path, section.constants, section.format)
+        self.constants = parse_constants(section.constants)
+        with recording() as self.digests:
+            self.model = model or read_model(section.path, section.constants, section.format)
         self.source = fields.source(section, self.model)
         self._spaces: dict[tuple[Engine, bool, bool], Space[Any]] = {}
 
@@ -77,6 +81,13 @@ class Loaded:
                 remedy="check the parts one by one or, if no number is needed, use --engine bdd",
             )
         return space, listed
+
+
+def loaded_for(section: ModelSection, given: Model | Loaded | None) -> Loaded:
+    """What is `given` serves unless it was read with other constants."""
+    if not isinstance(given, Loaded):
+        return Loaded(section, given)
+    return given if given.constants == parse_constants(section.constants) else Loaded(section)
 
 
 def names_a_set(formula: Formula) -> bool:

@@ -16,8 +16,9 @@ from fairstep.core.supervise import Progress, silent
 from fairstep.engines.protocol import Space
 from fairstep.model.automaton import Automaton
 from fairstep.model.formula import Formula, negation
-from fairstep.run.loaded import Loaded, names_a_set
+from fairstep.run.loaded import Loaded, loaded_for, names_a_set
 from fairstep.run.parts import Decision, decide
+from fairstep.run.tasks import note_unused
 from fairstep.run.timeline import Timeline
 from fairstep.stages.parse.ltl import parse_ltl
 from fairstep.stages.product.fairness import Fairness, read_fairness
@@ -45,7 +46,7 @@ class Checker:
         self.config, self._timeline = config, Timeline(progress)
         self.stage = self._timeline.stage
         with self.stage("read") as size:
-            self.loaded = model if isinstance(model, Loaded) else Loaded(config.model, model)
+            self.loaded = loaded_for(config.model, model)
             size.update(fields.model_size(self.loaded.model))
         self.model, self.vocabulary = self.loaded.model, self.loaded.model.vocabulary
         self.fairness = read_fairness(config.spec, self.model)
@@ -90,7 +91,25 @@ class Checker:
         any_engine: bool = False,
         all_choices: bool = False,
     ) -> Solved:
-        """From translation to solving. Without `any_engine`, the problem is on `self.space`."""
+        """With `whole`, the winning set is complete even where the verdict needs less of it."""
+        problem = self.problem(formula, query, all_states, any_engine, all_choices)
+        with self.stage("solve") as size:
+            before, chance = self.ledger.total, problem.reduction.chance
+            assured = chance in self._not_vacuous and self._may_split
+            result = answer(problem, self.config.solve, self.ledger, whole=whole, assured=assured)
+            size["steps"] = self.ledger.total - before
+            self._not_vacuous |= set() if result.vacuous else {chance}
+        return problem, result
+
+    def problem(
+        self,
+        formula: Formula | None,
+        query: Query,
+        all_states: bool = False,
+        any_engine: bool = False,
+        all_choices: bool = False,
+    ) -> Problem[States]:
+        """Without `any_engine`, it is on `self.space`."""
         config, pruned = self.config, self.config.solve.prune
         with self.stage("translate") as size:
             automaton = self._automaton(formula, query)
@@ -112,6 +131,7 @@ class Checker:
                 pruned=pruned,
                 all_states=all_states,
                 all_choices=all_choices,
+                drawn=bool(config.randomize.fraction),
             )
             size.update(problem.size(pruned=pruned))
 
@@ -122,14 +142,7 @@ class Checker:
             self._details["random_vertices"] = fields.draw(config.randomize, draw)
             if problem.reduction.chance:
                 problem = replace(problem, random=problem.random | draw.vertices)
-
-        with self.stage("solve") as size:
-            before, chance = self.ledger.total, problem.reduction.chance
-            assured = chance in self._not_vacuous and self._may_split
-            result = answer(problem, config.solve, self.ledger, whole=whole, assured=assured)
-            size["steps"] = self.ledger.total - before
-            self._not_vacuous |= set() if result.vacuous else {chance}
-        return problem, result
+        return problem
 
     def report(self, verdict: str, text: str | None, **keys: Any) -> Report:
         """A report on the work done since the last one. `keys` are added, or override."""
@@ -140,7 +153,11 @@ class Checker:
         body["warnings"] += [*self.model.warnings, *self.fairness.warnings]
         body["warnings"] += keys.pop("warnings", [])
         self.ledger, self._details = Ledger(self._timeline.detail), {}
-        return Report(body | keys)
+        body |= keys
+        # Nobody gets the basic algorithm without naming it.
+        return Report(
+            note_unused(body, "basic") if self.config.solve.algorithm == "basic" else body
+        )
 
     def detail(self, text: str) -> None:
         """Tell how the current stage is going."""

@@ -25,12 +25,12 @@ class Draw(Generic[S]):
 
 
 def require_graph(space: Space[Any]) -> None:
+    _require_small(space.count(space.states))
     census = space.census()
     if census.transitions > census.choices:
         raise InputError(
             "the model is already probabilistic", remedy="use --random-vertices on graphs only"
         )
-    _require_small(census.states)
 
 
 def randomize(settings: RandomizeSection, problem: Problem[S]) -> Draw[S]:

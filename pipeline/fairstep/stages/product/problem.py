@@ -64,11 +64,15 @@ def build_problem(
     pruned: bool,
     all_states: bool,
     all_choices: bool = False,
+    drawn: bool = False,
 ) -> Problem[S]:
-    """For an `all-…` query, `automaton` must accept the negation of the property."""
+    """For an `all-…` query, `automaton` must accept the negation of the property.
+
+    `drawn` says that some vertices will be made random.
+    """
     reduction = REDUCTIONS[query]
     all_choices |= needs_all_choices(automaton, fairness)
-    shape = Shape(reduction.chance, all_choices, single_steps=not pruned)
+    shape = Shape(reduction.chance, all_choices, single_steps=not pruned, single_successors=drawn)
     product = space.product(automaton, shape)
     start = product.start if automaton.monitors else lambda states: product.at(states, [0])
     initial = start(space.initial)

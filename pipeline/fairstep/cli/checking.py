@@ -1,0 +1,86 @@
+"""What `fairstep verify` does."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+from fairstep.cli import options, terminal
+from fairstep.config.load import load_config
+from fairstep.core.console import warn
+from fairstep.core.errors import InputError, Place
+from fairstep.core.settings import Config
+from fairstep.core.version import VERSION
+from fairstep.model.report import ReportData
+from fairstep.run import limited
+from fairstep.run.tasks import file_key, note_unused
+from fairstep.stages.report import text
+from fairstep.stages.report.dot import witness_as_dot
+
+# In order of precedence, where there are several properties.
+_STATUS = {"error": 2, "unknown": 3, "violated": 1}
+
+
+@dataclass(frozen=True)
+class Outputs:
+    as_json: bool
+    dot: str | None
+    html: str | None
+
+
+def verify(file: str | None, flags: Mapping[str, object], outputs: Outputs) -> int:
+    """Prints the results, and returns the exit status."""
+    if key := file_key(str(flags["spec.formula"])):
+        if flags[f"spec.{key}"]:
+            raise InputError("two files of properties are given", remedy="keep one")
+        flags = {**flags, "spec.formula": None, f"spec.{key}": flags["spec.formula"]}
+    config = load_config(file, flags, options.flag_of)
+    spec = config.spec
+    several = not (spec.formula or spec.automaton or spec.property)
+    if outputs.dot and several:
+        raise InputError("--dot draws one witness", remedy="give one formula, or --property")
+    reports: list[ReportData] = []
+    warned: set[str] = set()
+    try:
+        for report in _reports(config):
+            if flags["solve.algorithm"]:
+                note_unused(report, config.solve.algorithm)
+            reports.append(report)
+            if not outputs.as_json:
+                terminal.show(text.brief(report) if several else text.render(report))
+            for warning in report["warnings"]:
+                if warning not in warned:
+                    warned.add(warning)
+                    warn(warning)
+            if spec.expect not in (None, report["verdict"]):
+                warn(f"the config expects the verdict '{spec.expect}'")
+    finally:
+        if outputs.as_json and reports:
+            as_list = several or len(reports) > 1
+            terminal.show_json({"version": VERSION, "results": reports} if as_list else reports[0])
+    if outputs.dot and not reports[0]["witness"]:
+        warn(f"this verdict has no witness, so {outputs.dot} was not written")
+    elif outputs.dot:
+        _save(outputs.dot, witness_as_dot(reports[0]))
+    return _status({report["verdict"] for report in reports})
+
+
+def _reports(config: Config) -> Iterator[ReportData]:
+    with terminal.Status() as status:
+        for report in limited.reports(config, status.update, status.draw):
+            status.clear()
+            yield report.to_dict()
+
+
+def _status(verdicts: set[str]) -> int:
+    if verdicts == {"unsupported"}:
+        return 2
+    return next((status for verdict, status in _STATUS.items() if verdict in verdicts), 0)
+
+
+def _save(path: str, content: str) -> None:
+    try:
+        with open(path, "w", encoding="utf-8", errors="backslashreplace") as file:
+            file.write(content)
+    except OSError as error:
+        raise InputError(f"cannot write it ({error.strerror})", Place(path)) from None
