@@ -37,7 +37,8 @@ def run_each(
         if announce:
             announce([task.entry for task in tasks])
         if tasks[1:]:
-            _ = checker.space  # a fault in the model is no fault of the first property
+            # A fault in the model is no fault of the first property, nor is the time to build it.
+            (tasks[0].prepare or (lambda: checker.space))()
         for task in tasks:
             yield attempt(task.run)
 

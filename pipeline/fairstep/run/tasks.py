@@ -22,6 +22,7 @@ class Entry:
 class Task:
     entry: Entry
     run: Callable[[], Report]
+    prepare: Callable[[], object] | None = None  # builds what tasks share, if not the whole space
 
 
 def file_key(text: str) -> str | None:
