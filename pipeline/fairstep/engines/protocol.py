@@ -50,6 +50,7 @@ class Shape:
     all_choices: bool = False
     single_steps: bool = False  # a hint: most steps will be taken on small sets
     single_successors: bool = False  # each choice vertex of a relation is one edge
+    from_initial: bool = False  # a hint: only what the initial states reach will be asked about
 
 
 class Space(Protocol[S]):

@@ -72,7 +72,13 @@ def build_problem(
     """
     reduction = REDUCTIONS[query]
     all_choices |= needs_all_choices(automaton, fairness)
-    shape = Shape(reduction.chance, all_choices, single_steps=not pruned, single_successors=drawn)
+    shape = Shape(
+        reduction.chance,
+        all_choices,
+        single_steps=not pruned,
+        single_successors=drawn,
+        from_initial=not all_states,
+    )
     product = space.product(automaton, shape)
     start = product.start if automaton.monitors else lambda states: product.at(states, [0])
     initial = start(space.initial)
