@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 from graphlib import TopologicalSorter
 
+from fairstep.core import limits
 from fairstep.model.expressions import Expr, evaluate, variables_in
 from fairstep.model.formula import Atom
 from fairstep.model.operators import Value
@@ -18,8 +19,6 @@ from fairstep.replay.document import RejectedError
 Codes = dict[str, int | bool]
 Level = tuple[str, Variable, Conjunct | None, list[Expr]]  # see `Steps._plan`
 
-EFFORT = 1_000_000  # values tried in all searches for successors
-
 
 class TooLargeError(Exception):
     """Plain evaluation would take too long."""
@@ -27,7 +26,7 @@ class TooLargeError(Exception):
 
 class Steps:
     def __init__(self, model: Relation) -> None:
-        self.model, self._effort = model, EFFORT
+        self.model, self._effort = model, limits.REPLAY_EVALUATIONS
 
     def codes(self, written: Mapping[str, Shown], variables: Iterable[Variable]) -> Codes:
         """Of exactly `variables`, in their order."""

@@ -29,7 +29,7 @@ def tasks(checker: Checker) -> list[Task]:
         raise InputError("the model has no specification to check", Place(model.source), remedy)
     runner = _Runner(checker, model)
     return [
-        Task(Entry(each.name, each.text, each.kind), partial(runner.report, each))
+        Task(Entry(each.name, each.text, each.kind), partial(runner.report, each), runner.prepare)
         for each in model.specifications
     ]
 
@@ -44,6 +44,9 @@ class _Runner:
     @cached_property
     def _sets(self) -> Branching[Any]:
         return Branching(self._checker)
+
+    def prepare(self) -> object:
+        return self._checker.space
 
     def report(self, specification: Specification) -> Report:
         checker, kind, text = self._checker, specification.kind, specification.text

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from fairstep.core import limits
 from fairstep.core.errors import InputError, Place, UnsupportedError
 from fairstep.model import formula as logic
 from fairstep.model.expressions import FALSE, TRUE, Expr, apply
@@ -15,7 +16,7 @@ from fairstep.stages.read.smv.operators import shown
 from fairstep.stages.read.smv.scope import INPUTS, NEXT, Scope
 from fairstep.syntax.tree import Node, descendants
 
-LONGEST_BOUND = {"ltl": 300, "ctl": 1000}  # a bounded operator is unrolled
+LONGEST_BOUND = {"ltl": 300, "ctl": limits.SMV_BOUND}  # a bounded operator is unrolled
 
 _KINDS: dict[str, SpecificationKind] = {
     "SPEC": "ctl",

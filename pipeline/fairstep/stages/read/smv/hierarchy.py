@@ -5,13 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
+from fairstep.core import limits
 from fairstep.core.errors import InputError, Place, UnsupportedError, suggestion
 from fairstep.stages.read.smv.grammar import REFERENCES, written
 from fairstep.stages.read.smv.modules import DECLARATIONS, Module, Statement
 from fairstep.syntax.tree import Node
-
-MOST_NAMES = 500_000  # variables, instances and definitions, with arrays and modules expanded
-DEEPEST = 200  # instances inside one another
 
 _UNBOUNDED = {"integer": "unbounded integers", "real": "reals", "clock": "clocks"}
 
@@ -154,8 +152,10 @@ class Hierarchy:
         if name in within:
             chain = " -> ".join((*within[within.index(name) :], name))
             raise InputError(f"circular definition: a module contains itself ({chain})", use.place)
-        if len(within) > DEEPEST:
-            raise UnsupportedError(f"modules are nested more than {DEEPEST} deep", use.place)
+        if len(within) > limits.SMV_INSTANCE_DEPTH:
+            raise UnsupportedError(
+                f"modules are nested more than {limits.SMV_INSTANCE_DEPTH} deep", use.place
+            )
         if len(use.args) != len(module.parameters):
             cause = f"the module '{name}' takes {len(module.parameters)} parameters"
             raise InputError(f"{cause}, but is given {len(use.args)}", use.place)
@@ -212,5 +212,7 @@ class Hierarchy:
             raise InputError(cause, other, "rename one of them")
 
     def _make_room(self, count: int, place: Place) -> None:
-        if len(self.entities) + count > MOST_NAMES:
-            raise UnsupportedError(f"the model declares more than {MOST_NAMES:,} names", place)
+        if len(self.entities) + count > limits.SMV_NAMES:
+            raise UnsupportedError(
+                f"the model declares more than {limits.SMV_NAMES:,} names", place
+            )
