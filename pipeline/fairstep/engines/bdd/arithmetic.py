@@ -7,6 +7,8 @@ from dataclasses import dataclass
 
 from fairstep.engines.bdd.manager import Bdd, Manager
 
+SMALL = 2**10  # a constant factor or divisor, of which a BDD must remember every carry
+
 
 @dataclass(frozen=True)
 class Number:
@@ -16,6 +18,10 @@ class Number:
     low: int
     high: int
 
+    @property
+    def values(self) -> int:
+        return self.high - self.low + 1
+
     def widened(self, width: int) -> tuple[Bdd, ...]:
         """The value modulo 2^width."""
         return (self.bits + self.bits[-1:] * (width - len(self.bits)))[:width]
@@ -23,6 +29,13 @@ class Number:
 
 def _width(low: int, high: int) -> int:
     return max((~low if low < 0 else low).bit_length(), max(high, 0).bit_length()) + 1
+
+
+def is_cheap_product(a: Number, b: Number) -> bool:
+    """A product's BDDs grow with the values of both factors, unless one of them is small."""
+    return a.values * b.values <= 2**14 or any(
+        x.values * max(x.high, -x.low) <= SMALL for x in (a, b)
+    )
 
 
 class Arithmetic:
@@ -50,7 +63,22 @@ class Arithmetic:
         inverted = [~bit for bit in b.widened(width)]
         return Number(self._sum(a.widened(width), inverted, self._m.true), low, high)
 
+    def negate(self, a: Number) -> Number:
+        return self.subtract(self.constant(0), a)
+
+    def within(self, a: Number, scope: Bdd) -> Number:
+        """Zero outside `scope`, with no more bits than that needs."""
+        bits = [bit & scope for bit in a.bits]
+        while len(bits) > 1 and bits[-1] == bits[-2]:
+            bits.pop()
+        half = 1 << (len(bits) - 1)
+        return Number(tuple(bits), 0 if bits[-1] == self._m.false else -half, half - 1)
+
     def multiply(self, a: Number, b: Number) -> Number:
+        if a.values < b.values:
+            a, b = b, a
+        if b.high < 0:
+            return self.negate(self.multiply(a, self.negate(b)))
         corners = [x * y for x in (a.low, a.high) for y in (b.low, b.high)]
         width, false = _width(min(corners), max(corners)), self._m.false
         total = (false,) * width
@@ -104,9 +132,9 @@ class Arithmetic:
     def between(self, a: Number, low: int, high: int) -> Bdd:
         return ~self.less(a, self.constant(low)) & ~self.less(self.constant(high), a)
 
-    def cases(self, a: Number) -> Iterator[tuple[int, Bdd]]:
-        """Each value that `a` takes, with where it does."""
-        pending = [(len(a.bits), 0, self._m.true)]
+    def cases(self, a: Number, scope: Bdd) -> Iterator[tuple[int, Bdd]]:
+        """Each value that `a` takes in `scope`, with where it does."""
+        pending = [(len(a.bits), 0, scope)]
         while pending:
             left, value, where = pending.pop()
             if where == self._m.false:
@@ -132,6 +160,7 @@ class Arithmetic:
         return Number(a.widened(_width(low, high)), low, high)
 
     def _sum(self, a: Sequence[Bdd], b: Sequence[Bdd], carry: Bdd) -> tuple[Bdd, ...]:
+        self._m.spend(len(a))
         bits = []
         for x, y in zip(a, b, strict=True):
             same = x.equiv(y)

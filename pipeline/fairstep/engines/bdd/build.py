@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING
 from fairstep.engines.bdd.encoding import Encoding
 from fairstep.engines.bdd.explore import Exploration
 from fairstep.engines.bdd.from_program import ProgramEncoding
+from fairstep.engines.bdd.from_relation import RelationEncoding
 from fairstep.engines.bdd.manager import OutOfWorkError
 from fairstep.engines.bdd.space import BddSpace
 from fairstep.model.program import Program
+from fairstep.model.relation import Relation
 
 if TYPE_CHECKING:
     from fairstep.model.models import Model
@@ -20,6 +22,8 @@ if TYPE_CHECKING:
 def _encoding(model: Model) -> Encoding:
     if isinstance(model, Program):
         return ProgramEncoding(model)
+    if isinstance(model, Relation):
+        return RelationEncoding(model)
     from fairstep.engines.bdd.from_table import TableEncoding  # which loads NumPy
 
     return TableEncoding(model)

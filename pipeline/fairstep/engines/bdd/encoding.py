@@ -54,7 +54,7 @@ class Encoding(ABC):
         return [part.move.without_choices() for part in self.parts(states)], self.manager.true
 
     def watch(self, reached: Bdd, images: int) -> None:  # noqa: B027
-        """Called now and then in the search: may end it with an error, or reorder the bits."""
+        """Follows each image of the search. It may end that with an error, or reorder the bits."""
 
     @abstractmethod
     def check(self, reachable: Bdd) -> None:

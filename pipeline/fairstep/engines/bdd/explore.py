@@ -47,8 +47,7 @@ class Exploration:
         pause = m.work + 200_000
         while self._open or self._extend():
             self._fire()
-            if self._images & (self._images - 1) == 0 or self._images % 1024 == 0:
-                self.encoding.watch(self.reached, self._images)
+            self.encoding.watch(self.reached, self._images)
             if progress and m.work > pause:
                 pause = m.work + m.work // 4
                 progress(f"{self.count():,} states")

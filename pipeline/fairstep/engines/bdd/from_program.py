@@ -5,32 +5,22 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
-from itertools import zip_longest
 from typing import NoReturn
 
-from fairstep.core.errors import InputError, Place
-from fairstep.engines.bdd.compile import Compiler
+from fairstep.core.errors import FORMULA, InputError
 from fairstep.engines.bdd.encoding import Encoding, Part, Values
-from fairstep.engines.bdd.manager import Bdd, Manager, number, primed, register
+from fairstep.engines.bdd.manager import Bdd, Manager, primed, register
 from fairstep.engines.bdd.moves import Move
 from fairstep.engines.bdd.order import variable_order
+from fairstep.engines.bdd.variables import Variables
+from fairstep.engines.growth import RUNAWAY_VALUES, endless
 from fairstep.engines.protocol import Choice
-from fairstep.model.expressions import Expr, apply, evaluate, literal, why_undefined
-from fairstep.model.operators import Value
+from fairstep.model.expressions import ZERO, Expr, apply
+from fairstep.model.faults import Valuation, diagnose, no_initial_state, undefined_in
 from fairstep.model.program import Branch, Command, Program
-from fairstep.model.states import state_text
 
-Valuation = dict[str, int | bool]
 # Relations by the variables that they write, among those that several participants can.
 Writers = dict[frozenset[str], Bdd]
-
-
-@dataclass(frozen=True)
-class _Fault:
-    where: Bdd
-    place: Place
-    cause: Callable[[Valuation], str]
-    remedy: str
 
 
 @dataclass(frozen=True)
@@ -51,6 +41,14 @@ class _Menu:
     choice_bits: tuple[str, ...]
     written: frozenset[str]
     enabled: Bdd
+    is_local: bool  # whether it holds only in the compiler's focus
+
+
+@dataclass(frozen=True)
+class _Made:
+    parts: list[Part]
+    faults: list[Bdd]
+    is_local: bool
 
 
 class ProgramEncoding(Encoding):
@@ -58,34 +56,57 @@ class ProgramEncoding(Encoding):
         self.kind = program.kind
         self.manager = m = Manager()
         self.program = program
-        self._variables = {v.name: v for v in program.variables}
-        self._bits = {v.name: register(v.name, v.high - v.low + 1) for v in program.variables}
+        self._vars = Variables(m, program.variables)
+        self._variables, self._bits = self._vars.named, self._vars.bits
+        self._compiler = self._vars.compiler
         self.registers = list(self._bits.values())
         self._declare()
-        self._compiler = Compiler(m)
-        self._domain = m.all_of(self._enter(name) for name in self._variables)
-        self._faults: list[_Fault] = []
+        self._domain = m.all_of(map(self._vars.enter, program.variables))
+        self._faults: list[Bdd] = []  # of the sync being encoded
+        self._spans: dict[str, int] = {}  # how many values each unbounded variable had
         self._menus: dict[tuple[int, str | None], _Menu] = {}
-        self._made: list[list[Part]] = []
+        self._made: dict[int, _Made] = {}  # by sync
+
+    def _encode(self, states: Bdd) -> list[_Made]:
+        compiler = self._compiler
+        if compiler.focus(states):
+            self._made = {index: made for index, made in self._made.items() if not made.is_local}
+            self._menus = {key: menu for key, menu in self._menus.items() if not menu.is_local}
+        for index in range(len(self.program.syncs)):
+            if index not in self._made:
+                before, self._faults = compiler.focused, []
+                parts = list(self._parts(index))
+                self._made[index] = _Made(parts, self._faults, compiler.focused > before)
+        return [self._made[index] for index in range(len(self._made))]
 
     def parts(self, states: Bdd) -> list[Part]:
-        for index in range(len(self._made), len(self.program.syncs)):
-            self._made.append(list(self._parts(index)))
-        return [part for parts in self._made for part in parts]
+        return [part for made in self._encode(states) for part in made.parts]
+
+    def moves(self, states: Bdd) -> tuple[list[Move], Bdd]:
+        """After the initial states, only those that depend on the compiler's focus."""
+        m, moves = self.manager, []
+        for made in self._encode(states):
+            if made.is_local or states == self.initial:
+                for move in (part.move.without_choices() for part in made.parts):
+                    exact = move.relation & self._compiler.covered if made.is_local else None
+                    moves.append(move if exact is None else Move(m, exact, move.written))
+        return moves, self._compiler.covered
 
     def diagnose(self, state: Valuation) -> NoReturn:
-        """Raise for the fault that the model has in `state`."""
-        m, lows = self.manager, {name: v.low for name, v in self._variables.items()}
-        self.check(m.all_of(m.code(self._bits[n], value - lows[n]) for n, value in state.items()))
-        raise AssertionError(f"the engines disagree on a fault in {state_text(state)}")
+        diagnose(self.program, state)
+
+    def watch(self, reached: Bdd, images: int) -> None:
+        for v in self.program.variables if images % 64 == 0 else ():
+            if v.unbounded:
+                values, farthest = self._vars.span(v, reached)
+                if values > self._spans.get(v.name, values) > RUNAWAY_VALUES:
+                    raise endless(v, farthest, f"{RUNAWAY_VALUES:,} values")
+                self._spans[v.name] = values
 
     def check(self, reachable: Bdd) -> None:
-        self.parts(reachable)  # which notes the faults
-        for fault in self._faults:
-            if (found := fault.where & reachable) != self.manager.false:
-                state = self._some_state(found)
-                cause = f"{fault.cause(state)} in the reachable state {state_text(state)}"
-                raise InputError(cause, fault.place, fault.remedy)
+        for fault in (fault for made in self._encode(reachable) for fault in made.faults):
+            if self.manager.meets(fault, reachable):
+                diagnose(self.program, self._some_state(fault & reachable))
 
     def bind(self, name: Expr, states: Bdd) -> None:
         self._compiler.conditions[name] = states
@@ -93,20 +114,14 @@ class ProgramEncoding(Encoding):
     def where(self, condition: Expr, reachable: Bdd) -> Bdd:
         undefined = self._compiler.undefined(condition) & reachable
         if undefined != self.manager.false:
-            state = self._some_state(undefined)
-            cause = f"{why_undefined(condition, state)} in the reachable state {state_text(state)}"
-            raise InputError(cause, Place("formula"), "guard the expression")
+            raise undefined_in(condition, self._some_state(undefined), FORMULA)
         return self._compiler.condition(condition)
 
     def state(self, values: Values) -> Valuation:
-        raw = {name: number(values, bits) for name, bits in self._bits.items()}
-        return {
-            name: bool(raw[name]) if v.boolean else v.low + raw[name]
-            for name, v in self._variables.items()
-        }
+        return self._vars.decode(values, self.program.variables)
 
     def _some_state(self, states: Bdd) -> Valuation:
-        return self.state(self.manager.pick(states, (b for bits in self.registers for b in bits)))
+        return self.state(self.manager.pick(states, self.bits))
 
     def _declare(self) -> None:
         """A module's choice bits go just above the first variable that it owns or writes."""
@@ -122,63 +137,60 @@ class ProgramEncoding(Encoding):
             waiting.setdefault(first, []).append(
                 selectors + register(f"@c{index}", len(module.commands))
             )
-        named: list[list[str | None]] = [[v.name for v in group] for group in groups]
-        named.insert(0, [None])
-        for names in named:
-            for bits in (bits for name in names for bits in waiting.get(name, ())):
-                for bit in bits:
+        for group in ([], *groups):
+            for name in [v.name for v in group] or [None]:
+                for bit in (bit for bits in waiting.get(name, ()) for bit in bits):
                     self.manager.declare(bit, with_prime=False)
-            rows = zip_longest(*(reversed(self._bits[name]) for name in names if name))
-            for bit in (bit for row in reversed(list(rows)) for bit in row if bit):
+            for bit in (bit for row in self._vars.rows(group) for bit in row):
                 self.manager.declare(bit, with_prime=True)
-
-    def _enter(self, name: str) -> Bdd:
-        """Tell the compiler of a variable, and return where its bits are in range."""
-        v, bits, arithmetic = self._variables[name], self._bits[name], self._compiler.arithmetic
-        if v.boolean:
-            self._compiler.conditions[v.expr] = self.manager.var(bits[0])
-            return self.manager.true
-        self._compiler.numbers[v.expr] = arithmetic.stored(bits, v.low, v.high)
-        return arithmetic.between(arithmetic.stored(bits, 0, 2 ** len(bits) - 1), 0, v.high - v.low)
 
     @cached_property
     def initial(self) -> Bdd:
         condition, place = self.program.initial, self.program.initial_place
+        between, number = self._compiler.arithmetic.between, self._compiler.number
+        starts = (between(number(v.expr), *v.start) for v in self.program.variables if v.start)
+        possible = self._domain & self.manager.all_of(starts)
+        self._compiler.focus(possible)
         try:
-            initial = self.where(condition, self._domain) & self._domain
+            initial = self.where(condition, possible) & possible
         except InputError as error:
             raise type(error)(error.cause, place, error.remedy) from None
         if initial == self.manager.false:
-            raise InputError("no state is initial", place, "weaken the initial condition")
+            raise no_initial_state(self.program)
         return initial
 
     def _menu(self, index: int, action: str | None) -> _Menu:
-        if (index, action) in self._menus:
-            return self._menus[index, action]
-        m, module = self.manager, self.program.modules[index]
+        if menu := self._menus.get((index, action)):
+            self._compiler.focused += menu.is_local
+            return menu
+        m, module, before = self.manager, self.program.modules[index], self._compiler.focused
         taken: list[Bdd] = []  # for each code, the guards that have it
         coded = []
         for count, command in enumerate(module.commands, 1):
             if command.action != action:
                 continue
             try:
-                self._require_defined(command.guard, m.true, command.place)
+                self._compiler.undefined(command.guard)
                 guard = self._compiler.condition(command.guard)
             except InputError as error:
                 raise error.at(command.place) from None
-            live = guard & self._domain
-            code = next((i for i, used in enumerate(taken) if used & live == m.false), len(taken))
+            free = (i for i, used in enumerate(taken) if not m.meets(used & guard, self._domain))
+            code = next(free, len(taken))
             taken[code : code + 1] = [taken[code] | guard if code < len(taken) else guard]
             coded.append((count, command, guard, code))
         bits = register(f"@c{index}", len(taken))
         options = [_Option(n, c, guard & m.code(bits, code)) for n, c, guard, code in coded]
         written = frozenset(name for option in options for name in _written(option.command))
-        self._menus[index, action] = _Menu(module.name, options, bits, written, m.any_of(taken))
-        return self._menus[index, action]
+        is_local = self._compiler.focused > before
+        menu = _Menu(module.name, options, bits, written, m.any_of(taken), is_local)
+        self._menus[index, action] = menu
+        return menu
 
     def _parts(self, index: int) -> Iterator[Part]:
         m, sync = self.manager, self.program.syncs[index]
         menus = [self._menu(*participant) for participant in sync.participants]
+        for option in (option for menu in menus for option in menu.options):
+            self._fault(self._compiler.undefined(option.command.guard))
         enabled = m.all_of(menu.enabled for menu in menus)
         if enabled == m.false:
             return
@@ -186,7 +198,7 @@ class ProgramEncoding(Encoding):
         shared = frozenset(n for n in written if sum(n in menu.written for menu in menus) > 1)
         joint: Writers = {frozenset(): m.true}
         for menu in menus:
-            joint = self._join(joint, self._relations(menu, shared, enabled), menu)
+            joint = self._join(joint, self._relations(menu, shared, enabled))
         relation = m.any_of(part & self._frame(shared - names) for names, part in joint.items())
         branching = m.any_of(
             o.selected for menu in menus for o in menu.options if len(o.command.branches) > 1
@@ -205,7 +217,7 @@ class ProgramEncoding(Encoding):
                     f"@s{index}" if is_branching else None,
                 )
 
-    def _join(self, left: Writers, right: Writers, menu: _Menu) -> Writers:
+    def _join(self, left: Writers, right: Writers) -> Writers:
         m, joint = self.manager, dict[frozenset[str], Bdd]()
         for names, relation in left.items():
             for more, other in right.items():
@@ -213,11 +225,8 @@ class ProgramEncoding(Encoding):
                 if not names & more:
                     joint[names | more] = joint.get(names | more, m.false) | both
                     continue
-                clash = min(names & more)
-                place = next(o.command.place for o in menu.options if clash in _written(o.command))
                 hidden = [bit for bit in m.support(both) if bit[-1] == "'" or bit[:2] == "@c"]
-                cause = f"two synchronising commands both write {clash}"
-                self._fault(m.exists(hidden, both), place, cause, "let only one of them write it")
+                self._fault(m.exists(sorted(hidden), both))
         return joint
 
     def _relations(self, menu: _Menu, shared: frozenset[str], enabled: Bdd) -> Writers:
@@ -231,55 +240,37 @@ class ProgramEncoding(Encoding):
                 self._require_distribution(command, fires)
                 for branch in command.branches:
                     names = frozenset(name for name, _ in branch.assignments)
-                    term = option.selected & self._branch(branch, fires, command.place)
+                    term = option.selected & self._branch(branch, fires)
                     term &= self._frame(menu.written - shared - names)
                     terms.setdefault(names & shared, []).append(term)
             except InputError as error:
                 raise error.at(command.place) from None
         return {names: m.any_of(group) for names, group in terms.items()}
 
-    def _branch(self, branch: Branch, fires: Bdd, place: Place) -> Bdd:
+    def _branch(self, branch: Branch, fires: Bdd) -> Bdd:
         compiler, arithmetic = self._compiler, self._compiler.arithmetic
-        relation = compiler.condition(apply(">", branch.probability, literal(0)))
+        relation = compiler.condition(apply(">", branch.probability, ZERO))
         fires &= relation
         for name, expr in branch.assignments:
             v, bits = self._variables[name], [primed(bit) for bit in self._bits[name]]
-            self._require_defined(expr, fires, place)
+            sound = ~compiler.undefined(expr)
             if v.boolean:
                 relation &= self.manager.var(bits[0]).equiv(compiler.condition(expr))
-                continue
-            value = compiler.number(expr)
-            fits = arithmetic.between(value, v.low, v.high)
-            self._fault(
-                fires & ~fits & ~compiler.undefined(expr),
-                place,
-                partial(_explain, f"{name} is set to {{}}, outside [{v.low}..{v.high}],", expr),
-                "widen the range or strengthen the guard",
-            )
-            target = arithmetic.stored(bits, v.low, v.low + 2 ** len(bits) - 1)
-            relation &= fits & arithmetic.equal(target, value) & ~compiler.undefined(expr)
+            else:
+                sound &= arithmetic.between(value := compiler.number(expr), v.low, v.high)
+                relation &= arithmetic.equal(self._vars.following(v), value)
+            relation &= sound
+            self._fault(fires & ~sound)
         return relation
 
     def _require_distribution(self, command: Command, fires: Bdd) -> None:
-        condition, place = self._compiler.condition, command.place
-        for probability in dict.fromkeys(branch.probability for branch in command.branches):
-            self._require_defined(probability, fires, place)
-            negative = condition(apply("<", probability, literal(0)))
-            cause = partial(_explain, "a probability is {}", probability)
-            self._fault(fires & negative, place, cause, "it must lie between 0 and 1")
-        cause = partial(_explain, "the probabilities sum to {}", command.total)
-        self._fault(fires & condition(command.sums_wrongly), place, cause, "they must sum to 1")
+        negative = (apply("<", branch.probability, ZERO) for branch in command.branches)
+        for wrong in dict.fromkeys((*negative, command.sums_wrongly)):
+            self._fault(fires & (self._compiler.undefined(wrong) | self._compiler.condition(wrong)))
 
-    def _require_defined(self, expr: Expr, where: Bdd, place: Place) -> None:
-        undefined = where & self._compiler.undefined(expr)
-        self._fault(undefined, place, partial(why_undefined, expr), "guard the expression")
-
-    def _fault(
-        self, where: Bdd, place: Place, cause: str | Callable[[Valuation], str], remedy: str
-    ) -> None:
+    def _fault(self, where: Bdd) -> None:
         if where != self.manager.false:
-            explain = (lambda _: cause) if isinstance(cause, str) else cause
-            self._faults.append(_Fault(where, place, explain, remedy))
+            self._faults.append(where)
 
     def _frame(self, names: frozenset[str]) -> Bdd:
         return self.manager.unchanged(bit for name in names for bit in self._bits[name])
@@ -313,8 +304,3 @@ def _decode(
         for menu in menus
     }
     return Choice(action, numbers)
-
-
-def _explain(template: str, expr: Expr, state: Valuation) -> str:
-    value: Value = evaluate(expr, state)
-    return template.format(value if value.denominator == 1 else f"{float(value):.9g}")

@@ -22,7 +22,7 @@ from dd import cudd  # noqa: E402
 VERSION: str = cudd.__version__
 _C = native.library(cudd.__file__)
 
-LOOKUPS_PER_WORK = 10  # in CUDD's cache, so that a unit of work takes about a microsecond
+LOOKUPS_PER_WORK = 5  # in CUDD's cache, so that a unit of work takes about a microsecond
 _OFFSET = 2  # from a node's address to the integer that dd makes of it
 _SIFT, _FIXED = 4, 4  # CUDD_REORDER_SIFT and MTR_FIXED
 
@@ -206,6 +206,14 @@ class Manager:
             return f & g
         a, b = int(f) - _OFFSET, int(g) - _OFFSET
         return self._result(_C.Cudd_bddAndAbstract(self._address, a, b, self._cube(bits)))
+
+    def small_and(self, f: Bdd, g: Bdd, most: int) -> Bdd | None:
+        """`f & g`, unless that has more than `most` nodes."""
+        node = _C.Cudd_bddAndLimit(self._address, int(f) - _OFFSET, int(g) - _OFFSET, most)
+        if node is None:
+            self.spend(0)
+            return None
+        return both if len(both := self._result(node)) <= most else None
 
     def meets(self, f: Bdd, g: Bdd) -> bool:
         """Whether `f & g` is satisfiable, without building it."""

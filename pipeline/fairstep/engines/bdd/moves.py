@@ -14,6 +14,7 @@ Bits = tuple[str, ...]
 Schedule = list[tuple[Bdd, Bits]]  # conjuncts, each with the bits that no later one reads
 
 CLUSTER_NODES = 5_000  # up to which conjuncts are multiplied out
+JOIN_WORK = 500_000  # the most that trying to do so may take
 
 
 class Move:
@@ -158,9 +159,8 @@ def conjunction(
     """The move, with neighbouring conjuncts multiplied out while that keeps them small."""
 
     def join(a: Bdd, b: Bdd) -> Bdd | None:
-        if (apart := len(a) + len(b)) > 2 * CLUSTER_NODES and min(len(a), len(b)) > 20:
-            return None
-        return both if len(both := a & b) <= max(CLUSTER_NODES, apart) else None
+        x, y = len(a), len(b)
+        return m.small_and(a, b, max(CLUSTER_NODES, x + y)) if x * y <= JOIN_WORK else None
 
     clusters = _coalesced([f for f in conjuncts if f != m.true] or [m.true], join)
     if len(clusters) == 1:

@@ -16,7 +16,7 @@ _SIGNATURES: dict[str, tuple[type | None, ...]] = {  # the result, and then the 
     "Cudd_ReadCacheLookUps": (c_double, c_void_p),
     "Cudd_bddAndAbstract": (c_void_p, c_void_p, c_void_p, c_void_p, c_void_p),
     "Cudd_bddExistAbstract": (c_void_p, c_void_p, c_void_p, c_void_p),
-    "Cudd_bddPermute": (c_void_p, c_void_p, c_void_p, c_void_p),
+    "Cudd_bddAndLimit": (c_void_p, c_void_p, c_void_p, c_void_p, c_uint),
     "Cudd_Support": (c_void_p, c_void_p, c_void_p),
     "Cudd_bddLeq": (c_int, c_void_p, c_void_p, c_void_p),
     "Cudd_CountMinterm": (c_double, c_void_p, c_void_p, c_int),

@@ -1,29 +1,99 @@
-"""The order of a program's variables in its BDDs."""
+"""The order of a model's variables in its BDDs: groups, each with its bits interleaved."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import accumulate
 
-from fairstep.model.expressions import variables_in
+from fairstep.model.expressions import Expr, subexpressions, variable, variables_in
 from fairstep.model.program import Program, Variable
+from fairstep.model.relation import SELECTOR, Relation, current_name
 
-# A relation such as x' = y takes 2^bits nodes unless the bits of x and y alternate.
-WIDE = 2**10
+# A relation such as x' = y takes 2^bits nodes unless the bits of x and y alternate. But n counters
+# with alternating bits take up to 2^n nodes, so narrower variables alternate only in small groups.
+WIDE, DATA = 2**10, 2**4 - 1
 HARMLESS_BITS = 12  # across a cut, up to which the declared order stays
 LOCAL = 24  # the most variables in a command, or neighbours of a variable, that are local
 
 Neighbours = Mapping[str, set[str]]
+Groups = list[list[Variable]]
 
 
-def variable_order(program: Program) -> list[list[Variable]]:
-    """Groups of variables, from the top. The bits of a group are interleaved."""
-    narrow = [v for v in program.variables if v.high - v.low < WIDE]
+def variable_order(program: Program) -> Groups:
     wide = [v for v in program.variables if v.high - v.low >= WIDE]
-    return [[v] for v in _arranged(narrow, program)] + [wide] * bool(wide)
+    return _placed(program.variables, _mixed(wide, _operands(program)), _interactions(program))
 
 
-def _arranged(variables: list[Variable], program: Program) -> list[Variable]:
+def relation_order(relation: Relation) -> Groups:
+    """An input starts out just above the first variable that it is used with."""
+    steps = (step for process in relation.processes for step in process.steps)
+    conjuncts = [c.condition for c in (*relation.steps, *relation.invariants, *steps)]
+    interactions = [set(map(current_name, variables_in(c))) for c in conjuncts]
+    rank = {v.name: index for index, v in enumerate(relation.variables)}
+    for v in relation.inputs:
+        uses = [names for names in interactions if v.name in names and v.name != SELECTOR]
+        beside = [rank[name] for names in uses for name in names if name in rank]
+        rank[v.name] = min(beside, default=0)
+    variables = sorted((*relation.inputs, *relation.variables), key=lambda v: rank[v.name])
+    data = [v for v in variables if v.high - v.low >= DATA and v.name not in relation.enumerations]
+    groups = [
+        group
+        for group in _mixed(data, _compared(conjuncts))
+        if 1 < len(group) <= (bits := max(v.high - v.low for v in group).bit_length()) * bits / 2
+        or (len(group) > 1 and 2**bits > WIDE)
+    ]
+    return _placed(variables, groups, interactions)
+
+
+def _placed(variables: Sequence[Variable], mixed: Groups, uses: Iterable[set[str]]) -> Groups:
+    """Data lies below what controls it: last in its module or, if it spans several, last of all."""
+    taken = {v.name for group in mixed for v in group}
+    narrow = _arranged([v for v in variables if v.name not in taken], uses)
+    ends = {v.module: index for index, v in enumerate(narrow)}
+    ranked = [(index, [v]) for index, v in enumerate(narrow)]
+    for group in mixed:
+        module = group[0].module if all(v.module == group[0].module for v in group) else None
+        ranked.append((ends.get(module, len(narrow)) if module else len(narrow), group))
+    return [group for _, group in sorted(ranked, key=lambda entry: entry[0])]
+
+
+def _operands(program: Program) -> Iterator[Sequence[Expr]]:
+    for command in (command for module in program.modules for command in module.commands):
+        updates = [pair for branch in command.branches for pair in branch.assignments]
+        yield from ((variable(name, value.type), value) for name, value in updates)
+        yield from ((branch.probability,) for branch in command.branches)
+        yield from _compared([command.guard, *(value for _, value in updates)])
+    # A formula may compare what no command does.
+    yield from _compared([program.initial, *program.labels.values(), *program.definitions.values()])
+
+
+def _compared(roots: Sequence[Expr]) -> Iterator[Sequence[Expr]]:
+    return (e.args for e in subexpressions(*roots) if e.args and e.args[0].type != e.type == "bool")
+
+
+def _mixed(variables: Sequence[Variable], meetings: Iterable[Sequence[Expr]]) -> Groups:
+    """`variables`, in the groups whose values flow into each other or are compared."""
+    group_of = {v.name: [v] for v in variables}
+    flowing: dict[Expr, frozenset[str]] = {}
+
+    def sources(expr: Expr) -> frozenset[str]:
+        if expr not in flowing:
+            own = frozenset(group_of.keys() & {current_name(expr.name)})
+            flowing[expr] = own.union(*(sources(arg) for arg in expr.args if arg.type != "bool"))
+        return flowing[expr]
+
+    for operands in meetings if variables else ():
+        names = frozenset[str]().union(*map(sources, operands))
+        if len(groups := {id(group_of[name]): group_of[name] for name in names}) > 1:
+            joint = [v for group in groups.values() for v in group]
+            group_of.update((v.name, joint) for v in joint)
+    ordered: dict[int, list[Variable]] = {}
+    for v in variables:
+        ordered.setdefault(id(group_of[v.name]), []).append(v)
+    return list(ordered.values())
+
+
+def _arranged(variables: list[Variable], interactions: Iterable[set[str]]) -> list[Variable]:
     """As declared, which is mostly good, unless another order halves the widest cut.
 
     That happens when, say, all processes are declared before all the resources that they share.
@@ -32,7 +102,7 @@ def _arranged(variables: list[Variable], program: Program) -> list[Variable]:
     if sum(bits.values()) <= 2 * HARMLESS_BITS:
         return variables
     linked: dict[str, set[str]] = {name: set() for name in bits}
-    for names in _interactions(program):
+    for names in interactions:
         if len(names) <= LOCAL:
             narrow = names & bits.keys()
             for name in narrow:

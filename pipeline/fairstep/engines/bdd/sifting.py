@@ -1,0 +1,29 @@
+"""Decides when a search reorders its variables."""
+
+from __future__ import annotations
+
+import gc
+from collections.abc import Sequence
+
+from fairstep.engines.bdd.manager import Bdd, Manager
+
+LEAST_NODES = 4_000  # of a set that is worth a better order
+PATIENCE = 0.25  # the share of a sifting's cost that the search must have cost before it
+
+
+class Sifter:
+    """It goes by the sizes of sets, which repeat from run to run, and so does the order."""
+
+    def __init__(self, m: Manager, blocks: Sequence[Sequence[str]]) -> None:
+        self._m, self._blocks = m, blocks
+        self._levels = sum(map(len, blocks))
+        self._enough, self._searched = LEAST_NODES, 0
+
+    def consider(self, reached: Bdd, images: int) -> None:
+        nodes = len(reached)
+        self._searched += nodes
+        cost = self._levels * (nodes + 30 * self._levels)
+        if nodes > self._enough and 10 * self._searched > PATIENCE * cost:
+            gc.collect()  # BDDs in dead cycles would count, depending on when they were found
+            self._m.sift(self._blocks)
+            self._enough, self._searched = max(2 * len(reached), nodes, LEAST_NODES), 0
