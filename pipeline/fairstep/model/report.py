@@ -50,6 +50,16 @@ class LimitData(TypedDict):
     stage: str
 
 
+class PrintedData(TypedDict):
+    state: StateData
+    value: bool | Number
+
+
+class RewardData(TypedDict):
+    structure: str | int | None  # a name, a position from 1, or None for the number of steps
+    optimum: Literal["min", "max"]
+
+
 class FairnessAdvice(TypedDict):
     """What `--explain-fairness` finds."""
 
@@ -61,18 +71,21 @@ class FairnessAdvice(TypedDict):
 class _Optional(TypedDict, total=False):
     property: str
     name: str | None
-    kind: Literal["ltl", "ctl", "invar"]
+    kind: Literal["ltl", "ctl", "invar", "psl", "compute"]
     constants: Constants  # the values that this result has of those that are swept
     reason: str
-    value: int | str
+    value: int | float | str
+    printed: list[PrintedData]
+    reward: RewardData
     number: Number | None
     bounds: list[Number] | None
     exact: str
-    decided_by: Literal["pruning", "improved", "basic"] | None
+    decided_by: str | None
     failing_conjunct: str
     failing_state: StateData
     satisfying_states: int
     automaton_file: FileData
+    rewards_sha256: str
     winning_set: WinningSetData
     random_vertices: DrawData
     explain_fairness: FairnessAdvice
@@ -87,6 +100,7 @@ class Findings(_Optional, total=False):
     formula: str | None
     fair: str | None
     assume: list[str]
+    engine: str | None
     stages: list[StageData]
     witness: WitnessData | None
     warnings: list[str]

@@ -1,23 +1,16 @@
 """The JSON form of witnesses. docs/reports.md gives the meaning of each key."""
 
-from typing import Literal, NotRequired, TypedDict
+from typing import Literal, NamedTuple, NotRequired, TypedDict
 
 Valuation = dict[str, int | bool | str]  # a text is a value of an enumeration
 StateData = int | Valuation
-ChoiceData = int | dict[str, int] | None
-
-
-class CommandData(TypedDict):
-    module: str
-    file: str
-    line: int | None
+ChoiceData = int | Valuation | None  # a position, each module's command, or SMV's inputs
 
 
 class MoveData(TypedDict):
     action: str | None
     choice: ChoiceData
-    inputs: NotRequired[Valuation]
-    commands: NotRequired[list[CommandData]]
+    lines: NotRequired[dict[str, int]]  # by module, where the model's file has its command
 
 
 class StepData(MoveData):
@@ -44,10 +37,9 @@ class RuleData(MemberData):
 class ConstraintData(TypedDict):
     """How a witness meets one fairness constraint."""
 
-    kind: str  # "module", "weak-action", "choices", "assumption", "JUSTICE" and so on
-    name: str
+    constraint: str  # as `--fair` or `--assume` takes it, or as the model states it
     met: Literal["taken", "disabled", "never enabled"]
-    step: int | None  # where it is taken or disabled; None in a scheduler's component
+    step: int | None  # where it is taken or disabled; None unless the witness lists a cycle
     text: str
 
 
@@ -57,6 +49,7 @@ class _Witness(TypedDict):
     explanation: NotRequired[str]
     key_step: NotRequired[int]  # the step that matters, from 0
     last_step: NotRequired[int]  # nothing after it can change the formula's value
+    last_move: NotRequired[bool]  # whether the choice taken at `last_step` matters too
     fairness: NotRequired[list[ConstraintData]]
 
 
@@ -69,7 +62,7 @@ class LassoData(_Witness):
 
 class SchedulerData(_Witness):
     kind: Literal["scheduler"]
-    probability: Literal["positive", "one"]
+    probability: Literal["positive", "one", "optimal"]
     path: list[StepData]
     component: NotRequired[list[MemberData]]
     scheduler: NotRequired[list[RuleData]]
@@ -85,3 +78,22 @@ class PathData(_Witness):
 
 
 WitnessData = LassoData | SchedulerData | PathData
+
+
+class Parts(NamedTuple):
+    """The lists of a witness of any kind. Those that it lacks are empty."""
+
+    lead: list[StepData]
+    cycle: list[StepData]
+    sample: list[StepData]
+    rules: list[RuleData]
+    fallback: list[RuleData]
+
+
+def parts_of(witness: WitnessData) -> Parts:
+    if witness["kind"] == "lasso":
+        return Parts(witness["prefix"], witness.get("cycle", []), witness.get("sample", []), [], [])
+    if witness["kind"] == "path":
+        return Parts(witness["path"], [], [], [], [])
+    rules, fallback = witness.get("scheduler", []), witness.get("fallback", [])
+    return Parts(witness["path"], [], witness.get("sample", []), rules, fallback)

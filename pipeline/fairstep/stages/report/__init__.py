@@ -2,11 +2,21 @@
 
 from __future__ import annotations
 
+import json
 import os
-from copy import deepcopy
-from typing import TYPE_CHECKING, Any
+import pickle
+import warnings
+from typing import TYPE_CHECKING, Unpack, cast
+
+import msgspec
 
 from fairstep.core.version import RELEASE, VERSION
+from fairstep.engines.bdd import CUDD_VERSION
+from fairstep.model.report import Findings, ReportData
+from fairstep.stages.report import html, text
+from fairstep.stages.report.steps import Witness
+from fairstep.stages.solve.steps import Ledger
+from fairstep.stages.translate import SPOT_VERSION
 
 if TYPE_CHECKING:
     from fairstep.core.errors import LimitError
@@ -16,49 +26,80 @@ if TYPE_CHECKING:
 class Report:
     """The result of one check. `to_dict` has all of it."""
 
-    def __init__(self, data: dict[str, Any]) -> None:
+    def __init__(self, data: ReportData) -> None:
         self._data = data
 
     @property
     def verdict(self) -> str:
         """Either "holds" or "violated", or "unknown" when a limit was hit.
 
-        A PRISM property can also give "value" or "unsupported".
+        A property can also give "value", "unsupported" or, in a file, "error".
         """
-        return str(self._data["verdict"])
+        return self._data["verdict"]
+
+    @property
+    def holds(self) -> bool | None:
+        """None unless the verdict is "holds" or "violated"."""
+        return {"holds": True, "violated": False}.get(self.verdict)
 
     @property
     def vacuous(self) -> bool:
-        return bool(self._data["vacuous"])
+        return self._data["vacuous"]
 
-    def to_dict(self) -> dict[str, Any]:
+    @property
+    def value(self) -> int | float | str | None:
+        """Of a property that asks for one. A probability's is "0", "1" or "strictly between"."""
+        return self._data.get("value")
+
+    @property
+    def number(self) -> float | None:
+        """The probability or expected reward, which may be `math.inf`."""
+        number = self._data.get("number")
+        return None if number is None else float(number)
+
+    @property
+    def bounds(self) -> tuple[float, float] | None:
+        """An interval that contains the true number."""
+        bounds = self._data.get("bounds")
+        return (float(bounds[0]), float(bounds[1])) if bounds else None
+
+    @property
+    def witness(self) -> Witness | None:
+        """The counterexample, or the evidence that a `some-…` query holds."""
+        data = _copy(self._data)["witness"] if self._data["witness"] else None
+        return Witness.of(data) if data else None
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(self._data["warnings"])
+
+    def to_dict(self) -> ReportData:
         """What `fairstep verify --json` prints."""
-        return deepcopy(self._data)
+        return _copy(self._data)
+
+    def __bool__(self) -> bool:
+        advice = "a Report is always true, even if violated; write `report.holds`"
+        warnings.warn(advice, UserWarning, stacklevel=2)
+        return True
 
     def __str__(self) -> str:
-        from fairstep.stages.report.text import render
-
-        return "\n".join(line.text for line in render(self._data))
+        return "\n".join(line.text for line in text.render(self._data))
 
     def __repr__(self) -> str:
-        return f"<Report {self.verdict}: {self._data['formula']}>"
+        return f"<Report {self.verdict}: {self._data['formula'] or self._data.get('property')}>"
+
+    def _repr_html_(self) -> str:
+        return html.fragment([self._data])
 
 
-def versions() -> dict[str, str]:
-    from fairstep.engines.bdd import manager
-    from fairstep.stages.translate import spot_bridge
+def _copy(data: ReportData) -> ReportData:
+    """Ten times as fast as `deepcopy`, which tells on a long witness."""
+    copy: ReportData = pickle.loads(pickle.dumps(data))
+    return copy
 
-    return {"fairstep": RELEASE, "spot": spot_bridge.VERSION, "cudd": manager.VERSION}
 
-
-def blank(config: Config) -> dict[str, Any]:
+def blank(config: Config) -> ReportData:
     """The keys that every report has, as far as the config alone tells them."""
-    import json
-
-    import msgspec
-
-    from fairstep.stages.solve.steps import Ledger
-
     spec, ledger = config.spec, Ledger()
     return {
         "version": VERSION,
@@ -70,17 +111,21 @@ def blank(config: Config) -> dict[str, Any]:
         "assume": list(spec.assume),
         "model": {"path": os.path.abspath(config.model.path), "states": None},
         "engine": None,
+        "decided_by": None,
         "steps": ledger.summary(),
         "seconds": ledger.seconds,
         "stages": [],
         "witness": None,
         "warnings": [],
         "settings": json.loads(msgspec.json.encode(config)),
-        "versions": versions(),
+        "versions": {"fairstep": RELEASE, "spot": SPOT_VERSION, "cudd": CUDD_VERSION},
     }
 
 
-def unknown(config: Config, limit: LimitError) -> Report:
-    warning = str(limit) + "; --no-witness gives the verdict alone" * (limit.stage == "witness")
-    details = {"limit": {"kind": limit.limit, "stage": limit.stage}, "warnings": [warning]}
-    return Report(blank(config) | details)
+def unknown(config: Config, limit: LimitError, /, **known: Unpack[Findings]) -> Report:
+    """`known` can say which property the limit stopped."""
+    data = blank(config)
+    data["limit"] = {"kind": limit.limit, "stage": limit.stage}
+    advice = "; --no-witness gives the verdict alone" * (limit.stage == "witness")
+    data["warnings"] = [str(limit) + advice]
+    return Report(cast(ReportData, data | known))

@@ -2,150 +2,122 @@
 
 from __future__ import annotations
 
-from itertools import pairwise
+from collections.abc import Iterator
 
+from fairstep.model.report import ReportData
 from fairstep.model.states import state_text
-from fairstep.stages.report.words import Json, Line, move_text
+from fairstep.model.witness import RuleData, WitnessData
+from fairstep.stages.report import words
+from fairstep.stages.report.layout import Layout, Row, ends, layout, rule_orders, rule_place
+from fairstep.stages.report.words import Line, atoms_text, move_text
 
-_COLOURS = {"holds": "bold green", "violated": "bold red"}
-_MEANINGS = {
-    "all-paths": "every {}path satisfies it",
-    "some-path": "some {}path satisfies it",
-    "all-almost-sure": "every {}scheduler gives it probability 1",
-    "some-almost-sure": "some {}scheduler gives it probability 1",
-    "all-positive": "every {}scheduler gives it probability above 0",
-    "some-positive": "some {}scheduler gives it probability above 0",
-}
+_COLOURS = {"holds": "bold green", "violated": "bold red", "value": "bold"}
 MOST_LINES = 60  # of one list of steps or rules; --json has them all
+MOST_LINES_OF_SEVERAL = 20
+WIDEST = 44  # a longer cell pushes the rest of its row aside
 
 
-def headline(report: Json) -> Line:
-    verdict = report["verdict"]
-    subject = report.get("property") or report["formula"] or report["settings"]["spec"]["automaton"]
-    name = f'"{report["name"]}": ' if report.get("name") else ""
-    text = f"{verdict}{' (VACUOUS)' * report['vacuous']}: {name}{subject or 'the next property'}"
-    if "value" in report:
-        text += f" = {report['value']}"
-    if "reason" in report:
-        text += f" ({report['reason']})"
-    return Line(text, "bold yellow" if report["vacuous"] else _COLOURS.get(verdict, "bold yellow"))
+def headline(report: ReportData) -> Line:
+    colour = "bold yellow" if report["vacuous"] else _COLOURS.get(report["verdict"], "bold yellow")
+    return Line(f"{words.verdict_text(report)}: {words.subject(report)}", colour)
 
 
-def brief(report: Json) -> list[Line]:
-    """For one of several properties."""
-    return [headline(report), *(Line(f"  {k:<11} {v}") for k, v in _findings(report))]
+def brief(report: ReportData) -> list[Line]:
+    """For one of several properties. It shows a counterexample, but no other witness."""
+    lines = _opening(report, words.findings(report))
+    if (witness := report["witness"]) and report["verdict"] == "violated":
+        shown = layout(witness, MOST_LINES_OF_SEVERAL)
+        lines += [*_run(shown, report, MOST_LINES_OF_SEVERAL), Line()]
+    return lines
 
 
-def render(report: Json) -> list[Line]:
-    lines = [headline(report), *(Line(f"  {k:<11} {v}") for k, v in _facts(report))]
-    if report["witness"]:
-        lines += [Line(), *_witness(report)]
+def render(report: ReportData) -> list[Line]:
+    lines = _opening(report, words.facts(report))
+    if witness := report["witness"]:
+        lines += _witness(witness, report)
     if report["stages"]:
         lines += [Line(), Line("Stages", "bold")]
         for stage in report["stages"]:
-            size = ", ".join(f"{k.replace('_', ' ')} {n:,}" for k, n in stage["size"].items())
+            size = words.size_text(stage["size"])
             lines.append(Line(f"  {stage['name']:<10} {stage['seconds']:7.3f} s  {size}", "dim"))
     return lines
 
 
-def _facts(report: Json) -> list[tuple[str, str]]:
-    model, facts = report["model"], []
-    fairness = [*filter(None, [report["fair"]]), *report["assume"]]
-    if query := report["query"]:
-        facts.append(
-            ("query", f"{query} (whether {_MEANINGS[query].format('fair ' * bool(fairness))})")
-        )
-    facts += [("fairness", entry) for entry in fairness]
-    if "limit" in report:
-        limit = report["limit"]
-        return [*facts, ("limit", f"{limit['kind']}, in stage {limit['stage']}")]
-    path = report["settings"]["model"]["path"]
-    facts.append(("model", f"{path}: {model['type']}, {_states(model['states'])}"))
-    facts += _findings(report)
-    if draw := report.get("random_vertices"):
-        among = f"{draw['count']:,} of {draw['of']:,} {draw['over']} vertices"
-        facts.append(("random", f"{among}, seed {draw['seed']}"))
-    steps = dict(report["steps"])
-    total, phases = steps.pop("total"), ", ".join(f"{k} {n:,}" for k, n in steps.items() if n)
-    facts.append(("steps", f"{total:,}" + f" ({phases})" * bool(phases)))
-    return [*facts, ("engine", report["engine"])]
+def _opening(report: ReportData, facts: list[tuple[str, str]]) -> list[Line]:
+    lines = [headline(report)]
+    if (witness := report["witness"]) and "explanation" in witness:
+        lines.append(Line(f"  {witness['explanation']}", "bold"))
+    if advice := report.get("explain_fairness"):
+        lines.append(Line(f"  {advice['text']}", "bold"))
+    return lines + [Line(f"  {name:<11} {fact}") for name, fact in facts]
 
 
-def _findings(report: Json) -> list[tuple[str, str]]:
-    findings = []
-    if "failing_state" in report:
-        findings.append(("fails in", state_text(report["failing_state"])))
-    if "satisfying_states" in report:
-        findings.append(("satisfying", _states(report["satisfying_states"])))
-    return findings
-
-
-def _states(count: int) -> str:
-    return f"{count:,} state{'s' * (count != 1)}"
-
-
-def _witness(report: Json) -> list[Line]:
-    witness, violated = report["witness"], report["verdict"] == "violated"
-    fair = "fair " * bool(report["fair"] or report["assume"])
-    effect = "violates the formula" if violated else "satisfies the formula"
-    title = f"{'Counterexample' if violated else 'Witness'}: a {fair}"
-    if witness["kind"] == "lasso":
-        title += f"path that {effect}"
-    else:
-        chance = "1" if witness["probability"] == "one" else "above 0"
-        title += f"scheduler that {effect} with probability {chance}"
-    lead = witness.get("prefix", witness.get("path"))
-    rest = witness.get("cycle") or witness.get("sample") or []
-    width = min(max(map(len, ["start", *map(move_text, lead + rest)])), 40)
-    entry = (rest or witness["component"])[0]
-    start = state_text([*lead, entry][0]["state"])
-    lines = [Line(title, "bold"), Line(f"{'':>4}  {'start':<{width}}  {start}")]
-    lines += _run([*lead, entry], width)
-
-    if not witness["complete"]:
-        lines.append(_mark(f"partial: all of it takes up to {_states(witness['size'])}", "yellow"))
-        return [*lines, _mark("a sample run follows", "yellow"), *_run(rest, width, len(lead))]
-    if witness["kind"] == "lasso":
-        lines += [_mark("loop starts here"), *_run([*rest, entry], width, len(lead))]
-        return [*lines, _mark("and repeats for ever")]
-    size, rules = len(witness["component"]), witness["scheduler"]
-    lines.append(_mark(f"stays for ever in an end component of {_states(size)}"))
-    lines += _rules(rules[:size], entry)
-    for name, more in (("elsewhere", rules[size:]), ("off the path", witness["fallback"])):
-        if more:
-            lines += [_mark(name), *_rules(more, entry)]
+def _witness(witness: WitnessData, report: ReportData) -> list[Line]:
+    shown = layout(witness, MOST_LINES)
+    lines = [
+        Line(),
+        Line(words.witness_title(report, witness), "bold"),
+        *_run(shown, report, MOST_LINES),
+    ]
+    if shown.fairness:
+        lines += [Line(), Line("Why it is fair", "bold"), *(Line(f"  {t}") for t in shown.fairness)]
     return lines
 
 
-def _mark(text: str, style: str = "cyan") -> Line:
-    return Line(f"  -- {text} --", style)
+def _run(shown: Layout, report: ReportData, most: int) -> Iterator[Line]:
+    """Each step has the variables that changed, the atoms, and the choice taken from there."""
+    cells: list[list[str]] = []
+    before: Row | None = None
+    for row in shown.rows:
+        known = before.state if before and before.number == row.number - 1 else None
+        move = move_text(row.move, report) if row.move else ""
+        cells.append([state_text(row.state, known) or "(no change)", atoms_text(row.atoms), move])
+        before = row
+    used = [any(row[i] for row in cells) for i in range(3)]
+    cells.insert(0, ["state", "atoms", "takes"])
+    widths = [max(len(row[i]) for row in cells if len(row[i]) <= WIDEST) for i in range(3)]
+
+    def table_row(label: str, texts: list[str], style: str) -> Iterator[Line]:
+        if len(texts[0]) > WIDEST and any(texts[1:]):
+            yield Line(f"{label}  {texts[0]}", style)
+            label, texts = " " * len(label), ["", *texts[1:]]
+        padded = (text.ljust(w) for text, w, on in zip(texts, widths, used, strict=True) if on)
+        yield Line("  ".join([label, *padded]).rstrip(), style)
+
+    digits, previous = max(4, len(str(shown.rows[-1].number))), -1
+    yield from table_row(f"  {'step':>{digits}}", cells[0], "dim")
+    for row, texts in zip(shown.rows, cells[1:], strict=True):
+        if row.number > previous + 1:
+            yield _gap(row.number - previous - 1)
+        if row.number == shown.loop:
+            yield _mark(shown.opening)
+        yield from table_row(_label(row, digits), texts, "bold" * row.is_key)
+        previous = row.number
+    if shown.closing:
+        yield _mark(shown.closing)
+    for heading, rules in shown.rules:
+        first, last = ends(rules, most)
+        yield _mark(heading)
+        yield from (_rule(rule, shown.remembers, report) for rule in first)
+        if last:
+            yield _gap(len(rules) - len(first) - len(last))
+        yield from (_rule(rule, shown.remembers, report) for rule in last)
 
 
-def _run(steps: list[Json], width: int, done: int = 0) -> list[Line]:
-    """A line for each step but the last, with what it changes."""
-    lines = []
-    for number, (step, after) in enumerate(pairwise(steps), done + 1):
-        change = state_text(after["state"], step["state"]) or "(no change)"
-        lines.append(f"{number:>4}  {move_text(step):<{width}}  {change}")
-    return _abridged(lines)
+def _label(row: Row, digits: int) -> str:
+    return f"{'>' if row.is_key else ' '} {row.number:>{digits}}"
 
 
-def _rules(rules: list[Json], entry: Json) -> list[Line]:
-    remembers = any(rule["automaton"] != entry["automaton"] for rule in rules)
-    lines = []
-    for rule in rules:
-        difference = state_text(rule["state"], entry["state"])
-        place = difference if isinstance(rule["state"], int) else f"with {difference}"
-        memory = f", automaton {rule['automaton']}" * remembers
-        moves = " or ".join(dict.fromkeys(map(move_text, rule["choices"])))
-        order = "deadlock" if rule["choices"][0]["choice"] is None else f"take {moves}"
-        lines.append(f"      {place if difference else 'on entry'}{memory}: {order}")
-    return _abridged(lines)
+def _rule(rule: RuleData, remembers: bool, report: ReportData) -> Line:
+    atoms = f" [{atoms_text(rule['atoms'])}]" if rule.get("atoms") else ""
+    orders = " or ".join(rule_orders(rule, remembers, report))
+    order = "stay, as it is a deadlock" if orders == "(deadlock)" else f"take {orders or 'a step'}"
+    return Line(f"        in {rule_place(rule, remembers)}{atoms}: {order}")
 
 
-def _abridged(lines: list[str]) -> list[Line]:
-    if len(lines) > MOST_LINES:
-        half = MOST_LINES // 2
-        gap = f"      … {len(lines) - 2 * half:,} more, in --json …"
-        lines = [*lines[:half], gap, *lines[-half:]]
-    return [Line(line) for line in lines]
+def _mark(text: str) -> Line:
+    return Line(f"  -- {text} --", "cyan")
+
+
+def _gap(count: int) -> Line:
+    return Line(f"        … {count:,} more, in --json …")

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections import deque
-from typing import Any
 
 from fairstep.engines.graph import S
 from fairstep.engines.protocol import Product
+from fairstep.model.witness import LassoData, StepData
 from fairstep.stages.witness.route import Node, Route, follow, sample_run, steps
 
 
-def lasso(product: Product[S, Node], route: Route[S], limit: int) -> dict[str, Any]:
+def lasso(product: Product[S, Node], route: Route[S], limit: int) -> LassoData:
     component, search, root = route.component.vertices, route.component.search, route.path[-1]
     prefix = steps(product, route.path, memory=False)
     size = product.count(component & product.states)
@@ -82,7 +82,7 @@ def _nearest(edges: dict[Node, list[Node]], start: Node, targets: set[Node]) -> 
                 queue.append(successor)
 
 
-def _shortest_period(cycle: list[dict[str, Any]]) -> list[dict[str, Any]]:
+def _shortest_period(cycle: list[StepData]) -> list[StepData]:
     length = len(cycle)
     periods = (n for n in range(1, length + 1) if length % n == 0)
     return next(cycle[:n] for n in periods if cycle == cycle[:n] * (length // n))

@@ -2,24 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from typing import Any, Generic
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass, replace
+from typing import Generic
 
+from fairstep.core.settings import SolveSection
 from fairstep.engines.graph import S
 from fairstep.engines.protocol import Choice, Product
+from fairstep.model.witness import MoveData, StepData
+from fairstep.stages.product.problem import Problem
+from fairstep.stages.solve import queries
 from fairstep.stages.solve.prune import prune
-from fairstep.stages.solve.queries import Answer, Problem
+from fairstep.stages.solve.queries import Answer
 from fairstep.stages.solve.steps import Counted, Ledger
-from fairstep.stages.solve.winning import Core
+from fairstep.stages.solve.winning import Core, Result
+from fairstep.stages.witness.shortest import settled, shortest
 
-Node = Any  # an engine's handle on one vertex
+Node = Hashable  # an engine's handle on one vertex
 Compass = Callable[[Node], Node | None]
 
 # A small component is looked for within these numbers of edges from where the path meets a core,
 # for as long as the neighbourhood has at most NEARBY_VERTICES.
 RADII = (1, 2, 4, 8, 12, 16, 24, 32)
 NEARBY_VERTICES = 200_000
+SHORTEST_SECONDS = 10.0  # after which a longer path will do
 
 
 @dataclass(frozen=True)
@@ -27,6 +33,7 @@ class Route(Generic[S]):
     path: list[Node]  # from an initial vertex to the first state vertex in the component
     component: Core[S]
     towards_cores: Compass
+    last_step: int | None = None  # after which the automaton accepts whatever follows
 
 
 def follow(product: Product[S, Node], start: Node, compass: Compass, target: S) -> list[Node]:
@@ -38,29 +45,80 @@ def follow(product: Product[S, Node], start: Node, compass: Compass, target: S) 
 
 
 def find_route(problem: Problem[S], answer: Answer[S]) -> Route[S]:
-    product, won = problem.product, answer.won
-    # The search's steps are no part of the verdict's.
-    g = Counted(product, Ledger(), product, problem.graph.random)
-    cores = g.empty
-    for core in won.cores:
-        cores |= core.vertices
-    region = won.winning
-    if not problem.reduction.almost_sure:  # the search for `winning` may have stopped early
-        region = answer.fair.winning if answer.fair else g.vertices
-    towards_cores = product.compass(cores, region)
-    path = [next(product.nodes(problem.initial & cores or problem.initial & won.winning))]
-    if not product.contains(cores, path[0]):
-        path += follow(product, path[0], towards_cores, cores)
-    core = next(core for core in won.cores if product.contains(core.vertices, path[-1]))
-    if not product.contains(product.states, path[-1]):
-        path.append(next(product.successors(path[-1], core.vertices)))
+    """Where a run can win for good after finitely many steps, it takes the fewest."""
+    product, reduction = problem.product, problem.reduction
+    region = answer.won.winning
+    if not reduction.almost_sure:  # the search for `winning` may have stopped early
+        region = answer.fair.winning if answer.fair else product.vertices
+    way = _Way(product, answer.won, region)
+    starts = problem.initial & answer.won.winning
+    path = way.lead(next(product.nodes(starts & way.cores or starts)))
+    decided = settled(problem)
+    if product.contains(decided, path[0]) or not product.contains(decided, path[-1]):
+        return Route(*_settle(problem, way, path), way.compass)
 
+    head, onwards = _shortest_win(problem, way, decided)
+    if head:
+        path = head[:-1] + onwards.lead(head[-1])
+    first = next(i for i, node in enumerate(path) if product.contains(decided, node))
+    tail, component = _settle(problem, onwards if head else way, path[first:])
+    taken = sum(product.contains(product.states, node) for node in path[:first])
+    return Route(path[:first] + tail, component, way.compass, taken - 1)
+
+
+class _Way(Generic[S]):
+    """Leads to the cores of a solver's result, inside `region`."""
+
+    def __init__(self, product: Product[S, Node], won: Result[S], region: S) -> None:
+        self._product, self.won, self.region = product, won, region
+        self.cores = region - region
+        for core in won.cores:
+            self.cores |= core.vertices
+        self.compass = product.compass(self.cores, region)
+
+    def starts_at(self, node: Node) -> bool:
+        return self._product.contains(self.cores, node) or self.compass(node) is not None
+
+    def lead(self, start: Node) -> list[Node]:
+        """From `start` to a state vertex in a core."""
+        product, path = self._product, [start]
+        if not product.contains(self.cores, start):
+            path += follow(product, start, self.compass, self.cores)
+        if not product.contains(product.states, path[-1]):
+            path.append(next(product.successors(path[-1], self.core_of(path[-1]).vertices)))
+        return path
+
+    def core_of(self, node: Node) -> Core[S]:
+        return next(c for c in self.won.cores if self._product.contains(c.vertices, node))
+
+
+def _shortest_win(problem: Problem[S], way: _Way[S], decided: S) -> tuple[list[Node], _Way[S]]:
+    """A shortest path to a vertex of `decided` that has a fair future, and the way on from it."""
+    product, region = problem.product, way.region
+    head = shortest(product, problem.initial & region, decided, region, SHORTEST_SECONDS)
+    if not head or way.starts_at(head[-1]):
+        return head, way
+    # The solver stopped at the cores that the verdict needed, which this path cannot reach.
+    nearest = replace(problem, initial=product.as_set(head[-1:]), entries=None)
+    won = queries.answer(nearest, SolveSection(), Ledger()).won
+    if not product.contains(won.winning, head[-1]):
+        won = queries.answer(problem, SolveSection(), Ledger(), whole=True).won
+        starts = problem.initial & won.winning
+        head = shortest(product, starts, decided, won.winning, SHORTEST_SECONDS)
+    return head, _Way(product, won, region)
+
+
+def _settle(problem: Problem[S], way: _Way[S], path: list[Node]) -> tuple[list[Node], Core[S]]:
+    """`path`, which ends in a core, as far as a small component there; and that component."""
+    product, core = problem.product, way.core_of(path[-1])
+    # The search's steps are no part of the verdict's.
+    g = Counted(product, Ledger(), product, problem.random)
     nearby, component = _nearby_component(product, g, path[-1], core)
     entries = component & product.states
     if not product.contains(entries, path[-1]):
-        path += follow(product, path[-1], product.compass(entries, nearby), entries)
+        path = path + follow(product, path[-1], product.compass(entries, nearby), entries)
     first = next(i for i, node in enumerate(path) if product.contains(entries, node))
-    return Route(_without_loops(path[: first + 1]), Core(component, core.search), towards_cores)
+    return _without_loops(path[: first + 1]), Core(component, core.search)
 
 
 def _nearby_component(
@@ -112,19 +170,24 @@ def _without_loops(path: list[Node]) -> list[Node]:
     return shortened
 
 
-def steps(product: Product[S, Node], path: list[Node], *, memory: bool) -> list[dict[str, Any]]:
+def steps(product: Product[S, Node], path: list[Node], *, memory: bool) -> list[StepData]:
     """A step for each state vertex of `path` but the last."""
     states, entries = product.states, []
     for node, successor in zip(path, path[1:], strict=False):
         if product.contains(states, node):
             state, q = product.describe(node)
-            choice = next(product.choices_between(node, successor))
-            entries.append({"state": state, **named(choice)} | ({"automaton": q} if memory else {}))
+            move = named(next(product.choices_between(node, successor)))
+            step: StepData = {"state": state, "action": move["action"], "choice": move["choice"]}
+            if memory:
+                step["automaton"] = q
+            entries.append(step)
     return entries
 
 
-def named(choice: Choice) -> dict[str, Any]:
-    return {"action": choice.action, "choice": choice.identity}
+def named(choice: Choice) -> MoveData:
+    identity = choice.identity
+    plain = identity if identity is None or isinstance(identity, int) else dict(identity)
+    return {"action": choice.action, "choice": plain}
 
 
 def sample_run(product: Product[S, Node], start: Node, within: S, length: int = 20) -> list[Node]:

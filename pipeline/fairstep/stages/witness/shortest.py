@@ -1,0 +1,104 @@
+"""Shortest paths, and the states of an automaton in which a run has won for good."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Hashable
+from typing import TypeVar
+
+from fairstep.engines.graph import S, Set
+from fairstep.engines.protocol import Product
+from fairstep.model.automaton import Automaton, Edges, Pair
+from fairstep.model.formula import TRUE
+from fairstep.stages.product.problem import Problem
+
+T = TypeVar("T", bound=Set)
+
+
+def shortest(
+    product: Product[S, Hashable], start: S, target: S, within: S, seconds: float = math.inf
+) -> list[Hashable]:
+    """A path with the fewest steps of the model, between two sets of state vertices.
+
+    It is empty if there is none, or if the search takes more than `seconds` of CPU time.
+    """
+    if own := getattr(product, "shortest_path", None):
+        return list(own(start, target, within))
+    states, rings, seen = product.states, [start], start
+    deadline = time.process_time() + seconds
+    while not rings[-1] & target:
+        after = product.post(rings[-1]) & within
+        if choices := after - states:
+            after = after & states | product.post(choices) & within
+        rings.append(after - seen)
+        if not rings[-1] or time.process_time() > deadline:
+            return []
+        seen |= after
+    path = [next(product.nodes(rings.pop() & target))]
+    for ring in reversed(rings):
+        before = product.pre(product.as_set(path[-1:])) & within
+        if direct := before & ring:
+            path.append(next(product.nodes(direct)))
+        else:
+            source = next(product.nodes(product.pre(before - states) & ring))
+            path += [next(product.successors(source, before - states)), source]
+    return path[::-1]
+
+
+def settled(problem: Problem[S]) -> S:
+    """State vertices from which the automaton accepts every run."""
+    automaton, product, states = problem.automaton, problem.product, problem.space.states
+    if not automaton.monitors:
+        every = frozenset(range(len(automaton.edges)))
+        return product.at(states, _accepting(automaton, every, lambda _, some: some))
+
+    def vertices(index: int, some: frozenset[int]) -> S:
+        return product.monitoring(index - 1, some) if index else product.at(states, some)
+
+    return _accepting(automaton, product.states, vertices)
+
+
+def _accepting(automaton: Automaton, every: T, lift: Callable[[int, frozenset[int]], T]) -> T:
+    """`lift` gives the set in which the automaton's factor of that index is in some states."""
+    factors = [_Factor(rows) for rows in (automaton.edges, *automaton.monitors)]
+    nothing = every - every
+
+    def meeting(pair: Pair) -> T:
+        asks, grants = pair.request.marks, pair.grant.marks
+        if pair.grant.condition == TRUE:
+            return every
+        granted, unasked = nothing, every if pair.request.condition is None else nothing
+        for index, factor in enumerate(factors):
+            if factor.marks & grants:
+                granted |= lift(index, factor.keeping(lambda marks: bool(marks & grants)))
+            if factor.marks & asks:
+                unasked &= lift(index, factor.keeping(lambda m: bool(m & grants or not m & asks)))
+        return granted | unasked
+
+    found = nothing
+    for pairs in automaton.acceptance:
+        good = every
+        for pair in pairs:
+            good = good and good & meeting(pair)
+        found |= good
+    return found
+
+
+class _Factor:
+    def __init__(self, rows: Edges) -> None:
+        self._marks = [{edge.marks for edge in row} for row in rows]
+        self.marks = frozenset(mark for row in self._marks for marks in row for mark in marks)
+        self._sources: list[set[int]] = [set() for _ in rows]
+        for q, row in enumerate(rows):
+            for edge in row:
+                self._sources[edge.target].add(q)
+
+    def keeping(self, is_good: Callable[[frozenset[int]], bool]) -> frozenset[int]:
+        """The states that reach only edges with good marks."""
+        pending = [q for q, row in enumerate(self._marks) if not all(map(is_good, row))]
+        bad = set(pending)
+        for q in pending:
+            pending += self._sources[q] - bad
+            bad |= self._sources[q]
+        return frozenset(range(len(self._marks))) - bad
