@@ -11,7 +11,7 @@ from fairstep.batch import store
 from fairstep.batch.compare import comparisons, disagreements
 from fairstep.batch.page import write_page
 from fairstep.batch.plan import plan
-from fairstep.batch.runner import Outcome, run_batch
+from fairstep.batch.runner import BatchResult, run_batch
 from fairstep.core.errors import InputError
 from support.batches import MODEL, rows_in, statuses, write_batch
 
@@ -152,7 +152,7 @@ def test_algorithms_are_compared_and_must_agree(tmp_path):
     wrong[1]["winning_set"]["digest"] = "0"
     [message] = disagreements(wrong)
     assert "winning_set.digest" in message
-    assert Outcome(wrong, 0, [message]).exit_status == 4
+    assert BatchResult(wrong, 0, [message], tmp_path).exit_status == 4
 
 
 class Page(HTMLParser):

@@ -110,7 +110,9 @@ def test_files_as_people_save_them(write, content):
         (BASE + "jobs: {a: 1}", 3, "list of jobs"),
         (BASE + "---\na: 1", 4, "second YAML document"),
         (BASE + "name: \x01", 3, "U\\+0001"),
-        (MODEL + "jobs:\n  - spec: {formula: a}\n  - name: x", 4, "nothing to check"),
+        (MODEL + "spec:\n  formula\uff1a a\n  fair: choices", 4, "line 3 .*U.FF1A .fullwidth colon"),
+        (MODEL + "spec:\n  formula\u200b: a", 3, "U.200B .zero width space"),
+        (BASE + "matrix:\n  model.constants.N: 5:1", 4, "never gets"),
         (MODEL + "spec:\n  formula: !F a", 3, "'!'.*single quotes"),
         (MODEL + "spec:\n  formula: ! F a", 3, "'!'.*single quotes"),
         (MODEL + 'spec:\n  formula: !"a" U b', 3, "'!'.*single quotes"),
@@ -163,7 +165,6 @@ def test_flags_override_the_file(write):
     ("flags", "message"),
     [
         ({"spec.formula": "a"}, "no model"),
-        ({"model.path": "m"}, "nothing to check"),
         ({"model.path": "m", "spec.formula": "a", "spec.automaton": "h"}, "both"),
         ({"model.path": "m", "spec.formula": "a", "limits.timeout": float("nan")}, "above 0"),
     ],

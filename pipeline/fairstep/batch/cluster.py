@@ -6,15 +6,14 @@ import logging
 import pickle
 import time
 import uuid
-from collections import deque
-from collections.abc import Generator, Iterator, Sequence
+from collections import Counter, deque
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from fairstep.batch import remote
-from fairstep.batch.job import Job, files_of
+from fairstep.batch.job import Job
 from fairstep.batch.local import Tick
-from fairstep.batch.rows import Row, rows_of
+from fairstep.batch.rows import ChangedError, Row, rows_of
 from fairstep.core.errors import FairstepError, InputError, Place
 from fairstep.core.text import opened
 
@@ -22,6 +21,8 @@ CONNECT_SECONDS = 10
 # What the scheduler is given at a time.
 WINDOW_JOBS = 2_000
 WINDOW_BYTES = 2**30
+DEATHS = 4  # of workers while they ran a job, after which the job is taken for the cause
+RESUBMISSIONS = 25  # of a job that no dying worker had started, after which the run gives up
 
 
 def run_on_cluster(
@@ -32,14 +33,22 @@ def run_on_cluster(
         waiting, window = deque(jobs), _Window(client)
         while waiting or window.futures:
             while waiting and window.has_room(parallel or WINDOW_JOBS):
-                window.submit(waiting.popleft())
+                job = waiting.popleft()
+                try:
+                    window.submit(job)
+                except InputError as error:
+                    yield rows_of(job, [], ChangedError(error.cause, error.place), 0.0)
             if client.status != "running":
                 raise _lost(address)
             workers = len(client.scheduler_info(n_workers=-1).get("workers", ()))
             tick([f"{len(window.futures)} jobs on {workers} workers at {address}"])
             done = [future for future in window.futures if future.done()]
             for future in done:
-                yield _rows(future, window.take(future), address)
+                job = window.take(future)
+                if rows := _rows(future, job, window, address):
+                    yield rows
+                else:
+                    waiting.appendleft(job)
             if not done:
                 time.sleep(0.1)
 
@@ -74,54 +83,81 @@ class _Window:
 
     def __init__(self, client: Any) -> None:
         self._client = client
-        self.futures: dict[Any, tuple[Job, list[str]]] = {}
+        self.futures: dict[Any, Job] = {}
+        self.starts, self.submissions = Counter[str](), Counter[str]()  # by the job's key
         self._files: dict[str, tuple[Any, int]] = {}
-        self._users: dict[str, int] = {}
+        self._users = Counter[str]()
+        self._topic = f"fairstep-{uuid.uuid4().hex}"
+        client.subscribe_topic(self._topic, lambda event: self.starts.update(event[1:]))
 
     def has_room(self, jobs: int) -> bool:
         held = sum(size for _, size in self._files.values())
         return len(self.futures) < jobs and held < WINDOW_BYTES
 
     def submit(self, job: Job) -> None:
-        paths = [path for group in files_of(job.config).values() for path in group]
-        contents = {path: self._file(path) for path in paths}
+        """An `InputError` says that one of its files cannot be read any more."""
+        files = {path: self._file(path) for path in _paths(job)}
+        self._files |= files
+        self._users.update(files.keys())
+        self.submissions[job.key] += 1
+        contents = {path: future for path, (future, _) in files.items()}
         # Pickled here, as Dask would look inside a dataclass and rebuild it.
-        key = f"fairstep-{uuid.uuid4().hex}"
-        future = self._client.submit(remote.run_task, pickle.dumps(job), contents, key=key)
-        self.futures[future] = job, paths
+        arguments = pickle.dumps(job), contents, self._topic
+        future = self._client.submit(_task(), *arguments, key=f"fairstep-{uuid.uuid4().hex}")
+        self.futures[future] = job
 
     def take(self, future: Any) -> Job:
-        job, paths = self.futures.pop(future)
-        for path in paths:
+        job = self.futures.pop(future)
+        for path in _paths(job):
             self._users[path] -= 1
             if not self._users[path]:
                 del self._files[path]
         return job
 
-    def _file(self, path: str) -> Any:
+    def _file(self, path: str) -> tuple[Any, int]:
         """A task, not scattered data: the scheduler can send it again when a worker dies."""
-        if path not in self._files:
-            with opened(path) as file:
-                content = file.read()
-            future = self._client.submit(bytes, content, key=f"file-{uuid.uuid4().hex}")
-            self._files[path] = future, len(content)
-        self._users[path] = self._users.get(path, 0) + 1
-        return self._files[path][0]
+        if path in self._files and self._files[path][0].status != "error":
+            return self._files[path]
+        with opened(path) as file:
+            content = file.read()
+        return self._client.submit(bytes, content, key=f"file-{uuid.uuid4().hex}"), len(content)
 
 
-def _rows(future: Any, job: Job, address: str) -> list[Row]:
+def _paths(job: Job) -> set[str]:
+    return {path for group in job.files.values() for path in group}
+
+
+def _task() -> Callable[[bytes, Mapping[str, bytes], str], object]:
+    """A local function travels as code. A worker that cannot unpickle a task would shut down."""
+
+    def run(pickled: bytes, files: Mapping[str, bytes], topic: str) -> object:
+        from importlib import import_module
+
+        return import_module("fairstep.batch.remote").run_task(pickled, files, topic)
+
+    return run
+
+
+def _rows(future: Any, job: Job, window: _Window, address: str) -> list[Row] | None:
+    """None if the job should be submitted again."""
     from distributed import CancelledError, KilledWorker
 
     try:
         rows: list[Row] = future.result()
     except KilledWorker:
-        return rows_of(job, [], FairstepError("every worker that took this job died"), 0.0)
+        # Dask blames every task that a dead worker was given, whether or not it had started.
+        if window.starts[job.key] >= DEATHS:
+            return rows_of(job, [], FairstepError("every worker that took this job died"), 0.0)
+        if window.submissions[job.key] > RESUBMISSIONS:
+            remedy = "see their logs, and run the batch again to resume"
+            raise InputError("the workers keep dying", Place(address), remedy) from None
+        return None
     except CancelledError:
         raise _lost(address) from None
     except Exception as error:
         # The cluster's fault and not the job's, so it gets no row and is run on resuming.
         cause = f"the cluster could not run a job ({type(error).__name__}: {error})"
-        remedy = "install the same fairstep on the scheduler and on every worker"
+        remedy = "install the same fairstep and Python on every worker"
         raise InputError(cause, Place(address), remedy) from None
     return rows
 

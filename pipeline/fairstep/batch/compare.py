@@ -67,6 +67,9 @@ def disagreements(rows: Iterable[Row]) -> list[str]:
     """A message for each question on which the `solve` settings change the answer."""
     messages = []
     for group in _alike(filter(is_answer, rows), ("solve.", "limits.", "report.", "spec.expect")):
+        if clash := _disjoint_bounds(group):
+            messages.append(f"the algorithms disagree on bounds: {clash}")
+            continue
         for what in _ANSWERS:
             answers = {lookup(row, what): row["job"]["name"] for row in group}
             answers.pop(None, None)
@@ -75,6 +78,15 @@ def disagreements(rows: Iterable[Row]) -> list[str]:
                 messages.append(f"the algorithms disagree on {what}: {found}")
                 break
     return messages
+
+
+def _disjoint_bounds(rows: Sequence[Row]) -> str:
+    found = [(tuple(map(float, ends)), r["job"]["name"]) for r in rows if (ends := r.get("bounds"))]
+    if not found:
+        return ""
+    lower, higher = min(found, key=lambda each: each[0][1]), max(found)
+    is_disjoint = lower[0][1] < higher[0][0]
+    return "; ".join(f"{list(ends)} in {name}" for ends, name in (lower, higher) if is_disjoint)
 
 
 def comparisons(rows: Sequence[Row]) -> Iterator[Comparison]:

@@ -7,7 +7,7 @@ import time
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Self
 
-from fairstep.batch.rows import Row, explanation
+from fairstep.batch.rows import Row, explanation, lookup, result_of
 from fairstep.core.console import printable, tell, write
 
 if TYPE_CHECKING:
@@ -20,15 +20,15 @@ _SHOWN_JOBS = 12
 class Display:
     """It is redrawn by `tick`, not by a thread, as the process that shows it forks."""
 
-    def __init__(self, total: int, done: int) -> None:
-        self._total, self._done = total, done
+    def __init__(self, total: int, done: int, show: bool = True) -> None:
+        self._total, self._done, self._show = total, done, show
         self._drawn, self._started = 0.0, time.monotonic()
         self._live: Live | None = None
 
     def __enter__(self) -> Self:
-        if self._done:
+        if self._show and self._done:
             tell(f"{self._done} of {self._total} jobs are done already")
-        if sys.stderr.isatty() and self._done < self._total:
+        if self._show and sys.stderr.isatty() and self._done < self._total:
             from rich.console import Console
             from rich.live import Live
 
@@ -71,7 +71,7 @@ class Display:
         self._live.update(Group(bar, *shown), refresh=True)
 
     def _print(self, rows: Sequence[Row]) -> None:
-        for line in map(_line, rows):
+        for line in map(_line, rows if self._show else ()):
             if self._live and sys.stdout.isatty():
                 self._live.console.print(line, markup=False, highlight=False, emoji=False)
             else:
@@ -81,8 +81,11 @@ class Display:
 def _line(row: Row) -> str:
     job = row["job"]
     word = row["verdict"] if job["status"] in ("ok", "unexpected") else job["status"]
-    subject = row.get("property") if job["parts"] > 1 else None
-    value = str(row.get("value")) if word == "value" else ""
+    subject = row.get("name") or row.get("property") if job["parts"] > 1 else None
+    value = result_of(row) if word == "value" else ""
     notes = [subject, value, explanation(row), "VACUOUS: no fair run" * bool(row.get("vacuous"))]
+    if word in ("holds", "violated") and not lookup(row, "settings.solve.prune"):
+        steps = row["steps"]
+        notes.append(f"{steps['total']:,} steps, {steps['refinement']:,} of them in refinement")
     text = ": ".join([job["name"], *filter(None, notes)])
     return f"{word:11}{job['seconds']:7.2f} s  {printable(text)}"

@@ -5,13 +5,15 @@ from __future__ import annotations
 import random
 import re
 from collections.abc import Iterator
+from functools import partial
 from itertools import islice
 
 from fairstep.core.errors import InputError
 from fairstep.core.settings import Config, LimitsSection, RandomFormulas
-from fairstep.core.supervise import supervise
+from fairstep.core.supervise import Progress, supervise
 from fairstep.stages.parse.render import quote
 from fairstep.stages.read import read_model
+from fairstep.stages.translate import random_formulas
 
 _PLACEHOLDER = re.compile(r"\bp([0-9]+)\b")
 
@@ -20,16 +22,18 @@ def drawn_formulas(wanted: RandomFormulas, config: Config) -> list[str]:
     """A greater `count` only adds formulas at the end, so a batch can grow and resume."""
     # In a child, as Spot's generator keeps state and cannot be interrupted.
     limits = LimitsSection(memory=config.limits.memory)
-    formulas = list(supervise(lambda _: islice(_stream(wanted, config), wanted.count), limits))
+    formulas = list(supervise(partial(_first, wanted, config), limits))
     if len(formulas) < wanted.count:
         cause = f"only {len(formulas)} distinct formulas of this size were found"
         raise InputError(cause, remedy="raise `size` or `atoms`, or lower `count`")
     return formulas
 
 
-def _stream(wanted: RandomFormulas, config: Config) -> Iterator[str]:
-    from fairstep.stages.translate import random_formulas
+def _first(wanted: RandomFormulas, config: Config, progress: Progress) -> Iterator[str]:
+    return islice(_stream(wanted, config), wanted.count)
 
+
+def _stream(wanted: RandomFormulas, config: Config) -> Iterator[str]:
     if isinstance(wanted.atoms, int):
         pool, count = _atoms_of(config), wanted.atoms
     else:

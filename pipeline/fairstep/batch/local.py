@@ -2,102 +2,96 @@
 
 from __future__ import annotations
 
-import os
 import time
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from functools import partial
-from importlib import import_module
 
 from fairstep.batch.job import Job, files_of
-from fairstep.batch.rows import ChangedError, Row, rows_of
+from fairstep.batch.rows import ChangedError, Row, lookup, rows_of
 from fairstep.core.errors import FairstepError, InputError
-from fairstep.core.settings import Config
-from fairstep.core.supervise import Child, Progress, silent, wait
-from fairstep.stages.parse.ltl import parse_ltl
-from fairstep.stages.read import fingerprint, format_of
+from fairstep.core.supervise import Progress, can_fork, silent, wait
+from fairstep.core.text import Digests, recording
+from fairstep.model.report import ReportData
+from fairstep.run import limited
+from fairstep.stages.report import Report
 
 # Called several times a second, with a line for each thing that is under way.
 Tick = Callable[[list[str]], None]
 
-_PRELOADED = (
-    "run.job",
-    "stages.translate.spot_bridge",
-    "engines.bdd.space",
-    "engines.explicit.space",
-    "stages.witness",
-    "stages.read.aut",
-    "engines.bdd.from_table",
-    "engines.bdd.from_program",
-)
+# The digests that a report carries of files which its own check read.
+_REPORTED = {"spec": "automaton_file.sha256", "rewards": "rewards_sha256"}
 
 
-@dataclass(frozen=True)
 class _Running:
-    job: Job
-    child: Child[Row]
-    reports: list[Row] = field(default_factory=list)
+    def __init__(self, job: Job) -> None:
+        self._job, self._started = job, time.monotonic()
+        self._reports: list[ReportData] = []
+        self.run = limited.Run(job.config, silent, partial(_work, job))
 
     def finished(self) -> list[Row] | None:
         failure = None
         try:
-            for report in self.child.poll():
-                self.reports.append(report)
+            for report in self.run.poll():
+                self._reports.append(report.to_dict())
+            if self.run.child.running:
+                return None
         except FairstepError as error:
             failure = error
-        if self.child.running:
-            return None
-        return rows_of(self.job, self.reports, failure, time.monotonic() - self.child.started)
+        seconds = time.monotonic() - self._started
+        # A child that was cut short has not said what it read.
+        if failure or any(report["verdict"] == "unknown" for report in self._reports):
+            failure = _change(self._job, Digests()) or failure
+        return rows_of(self._job, self._reports, failure, seconds)
 
     def __str__(self) -> str:
-        seconds = time.monotonic() - self.child.started
-        return f"{seconds:5.0f} s  {self.child.stage:10} {self.job.name}"
+        seconds = time.monotonic() - self._started
+        return f"{seconds:5.0f} s  {self.run.child.stage:10} {self._job.name}"
 
 
 def run_locally(jobs: Sequence[Job], parallel: int, tick: Tick) -> Generator[list[Row]]:
     """The rows of each job as it finishes."""
-    preload(job.config for job in jobs)
+    if can_fork():
+        limited.preload()
     waiting = deque(jobs)
     running: list[_Running] = []
     try:
         while waiting or running:
             while waiting and len(running) < parallel:
-                job = waiting.popleft()
-                running.append(_Running(job, Child(partial(_work, job), job.config.limits, silent)))
+                running.append(_Running(waiting.popleft()))
             tick(list(map(str, running)))
-            wait(each.child for each in running)
+            wait(each.run.child for each in running)
             for each in list(running):
                 if rows := each.finished():
                     running.remove(each)
                     yield rows
     finally:
         for each in running:
-            each.child.stop()
+            each.run.child.stop()
 
 
-def preload(configs: Iterable[Config]) -> None:
-    """Do once here what every child would do again."""
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # threads and fork do not mix
-    for name in _PRELOADED:
-        import_module(f"fairstep.{name}")
-    parse_ltl("true", None)  # builds the parser's tables
-    if any(format_of(c.model.path, c.model.format) == "prism" for c in configs):
-        import_module("fairstep.stages.read.prism.syntax").parse_file("mdp", "")
+def _work(job: Job, progress: Progress) -> Iterator[Report]:
+    """No result leaves unless the very bytes that were parsed are those of the job's key."""
+    with recording() as read:
+        try:
+            for report in limited.checks(job.config, progress):
+                if change := _change(job, read, report.to_dict()):
+                    raise change
+                yield report
+        except InputError as error:
+            raise _change(job, read) or error from None
 
 
-def _work(job: Job, progress: Progress) -> Iterator[Row]:
-    from fairstep.run.job import run_each
-
-    _require_unchanged(job)
-    for report in run_each(job.config, progress):
-        yield report.to_dict()
-
-
-def _require_unchanged(job: Job) -> None:
+def _change(
+    job: Job, read: Digests, report: Mapping[str, object] | None = None
+) -> ChangedError | None:
     try:
-        digests = {name: fingerprint(paths) for name, paths in files_of(job.config).items()}
+        digests = {name: read.of(paths) for name, paths in files_of(job.config).items()}
     except InputError as error:
-        raise ChangedError(error.cause, error.place) from None
-    if digests != job.digests:
-        raise ChangedError("a file changed while the batch ran", remedy="run the batch again")
+        return ChangedError(error.cause, error.place)
+    for name, key in _REPORTED.items():
+        if name in digests:
+            digests[name] = lookup(report or {}, key) or digests[name]
+    if digests == job.digests:
+        return None
+    return ChangedError("a file changed while the batch ran", remedy="run the batch again")

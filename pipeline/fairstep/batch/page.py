@@ -23,6 +23,8 @@ _COLUMNS = {
     "status": "status",
     "verdict": "verdict",
     "value": "value",
+    "number": "number",
+    "property": "property",
     "formula": "formula",
     "query": "query",
     "states": "states",
@@ -82,7 +84,7 @@ def _summary(rows: Sequence[Row]) -> str:
     return f"Results: {statuses}. Run with {versions}."
 
 
-def comparison_record(each: Comparison) -> dict[str, object]:
+def _comparison_record(each: Comparison, kind: str) -> dict[str, object]:
     steps = each.points("steps")
     ratios = {
         "steps, ratio of sums": each.total_ratio("steps"),
@@ -93,7 +95,7 @@ def comparison_record(each: Comparison) -> dict[str, object]:
     counts = [sum(y < x for x, y in steps), sum(y == x for x, y in steps)]
     return {
         "comparison": f"{each.key}: {each.rival} / {each.baseline}",
-        "on": kind_of(each),
+        **({"on": kind} if kind else {}),
         "phase": each.phase,
         "instances": len(each.pairs),
         "no verdict": " / ".join(map(str, unanswered)),
@@ -105,7 +107,7 @@ def comparison_record(each: Comparison) -> dict[str, object]:
 def _comparison_table(compared: Sequence[Comparison]) -> str:
     if not compared:
         return ""
-    records = list(map(comparison_record, compared))
+    records = [_comparison_record(each, kind_of(each, compared)) for each in compared]
     note = "<p>Ratios are over the instances that both finished. The mean is geometric.</p>"
     return "<h2>Comparisons</h2>" + _table("ratios", records[0], map(dict.values, records)) + note
 
@@ -124,9 +126,14 @@ def _table(name: str, heads: Iterable[str], lines: Iterable[Iterable[object]]) -
     return f'<div class="scroll">{table}</div>'
 
 
+def _digits(value: float) -> str:
+    """A small probability must not be shown as 0.000."""
+    return ",.3f" if abs(value) >= 1000 else ".6g"
+
+
 def _cell(value: object) -> str:
     if isinstance(value, int | float) and not isinstance(value, bool):
-        shown = f"{value:,}" if isinstance(value, int) else f"{value:,.3f}"
+        shown = f"{value:,}" if isinstance(value, int) else format(value, _digits(value))
         return f'<td class="number" data-value="{value}">{shown}</td>'
     text = text_of(value)
     failed = text in STATUSES and text != "ok"

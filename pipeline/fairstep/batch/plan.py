@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -11,9 +12,10 @@ import msgspec
 
 from fairstep.batch import preflight
 from fairstep.batch.formulas import drawn_formulas
-from fairstep.batch.job import Job, files_of, key_of, with_paths
+from fairstep.batch.job import Job, Labels, asks_rewards, files_of, key_of, with_paths
 from fairstep.config.expand import Entry, check_count, read_entries
 from fairstep.config.layers import FILES, MODEL, Setting, config_of, flag_layer
+from fairstep.config.origins import Origins
 from fairstep.config.values import CONSTANTS, RANDOM
 from fairstep.core.errors import InputError, Place
 from fairstep.core.settings import Config, RandomFormulas
@@ -29,7 +31,7 @@ class _Variant:
 
     entry: Entry
     title: str = ""
-    origin: Mapping[str, object] | None = None
+    origin: dict[str, object] | None = None
 
 
 def plan(
@@ -90,18 +92,25 @@ class _Planner:
         entry = variant.entry
         config = with_paths(config_of(entry.settings), self._absolute)
         with preflight.blaming(MODEL, entry.settings[MODEL].place):
-            digests = self._digests(config)
+            files = self._files_of(config)
+            digests = {name: self._fingerprint(tuple(paths)) for name, paths in files.items()}
         relative = with_paths(config, lambda path: os.path.relpath(path, self._folder))
         varied = {key: entry.settings[key].value for key in entry.varied if key in entry.settings}
-        labels = {"matrix": varied, "formula_from": variant.origin}
-        key = key_of(entry.name, relative, digests)
-        return Job(key, _name(variant, config, varied), config, digests, labels)
+        origins = Origins.of(entry.settings)
+        labels: Labels = {
+            "name": _name(variant, config, varied),
+            "matrix": json.loads(json.dumps(varied)),
+            "formula_from": variant.origin and json.loads(json.dumps(variant.origin)),
+            "places": {source: str(place) for source, place in origins.places.items()},
+        }
+        return Job(key_of(entry.name, relative, digests), config, digests, files, labels, origins)
 
-    def _digests(self, config: Config) -> dict[str, str]:
-        source = config.model.path, config.model.format, config.spec.automaton, config.spec.props
+    def _files_of(self, config: Config) -> dict[str, list[str]]:
+        model, spec = config.model, config.spec
+        source = model.path, model.format, spec.automaton, spec.props, asks_rewards(spec.formula)
         if source not in self._files:
             self._files[source] = files_of(config)
-        return {name: self._fingerprint(tuple(p)) for name, p in self._files[source].items()}
+        return self._files[source]
 
 
 def _absolute(path: str) -> str:
@@ -133,6 +142,7 @@ def _name(variant: _Variant, config: Config, varied: Mapping[str, object]) -> st
         os.path.basename(config.model.path),
         *(f"{name}={_text(value)}" for name, value in constants.items()),
         variant.title or ("" if named else subject[:59] + "…" * (len(subject) > 59)),
+        "" if "spec.property" in varied else spec.property,
         *(f"{k.partition('.')[2]}={_text(v)}" for k, v in shown.items() if CONSTANTS not in k),
     ]
     return ", ".join(filter(None, parts))

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import io
 import math
+import textwrap
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from fairstep.batch.compare import METHODS, Comparison, is_answer
+from fairstep.batch.curves import Chart, charts
 from fairstep.batch.rows import Row, lookup
 from fairstep.core.errors import InputError
 
 try:
     import matplotlib
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+    from matplotlib.ticker import MaxNLocator
 except ImportError:
     _REMEDY = "install it with `pip install 'fairstep[plot]'`"
     raise InputError("plots need matplotlib", remedy=_REMEDY) from None
@@ -40,22 +43,45 @@ class Plot:
 
 
 def plots(rows: Sequence[Row], comparisons: Sequence[Comparison]) -> Iterator[Plot]:
+    yield from (_results(chart, number) for number, chart in enumerate(charts(rows), 1))
     for measure in _FLOORS:
-        yield from (_scatter(each, measure) for each in comparisons if each.points(measure))
+        drawn = (each for each in comparisons if each.points(measure))
+        yield from (_scatter(each, measure, kind_of(each, comparisons)) for each in drawn)
     if answered := list(filter(is_answer, rows)):
         yield _cactus(answered)
 
 
-def kind_of(comparison: Comparison) -> str:
+def kind_of(comparison: Comparison, everything: Sequence[Comparison]) -> str:
+    """Empty if the batch has no random vertices to tell it apart by."""
+    if not any(each.fraction for each in everything):
+        return ""
     share = comparison.fraction
     return f"{share * 100:g}% random vertices" if share else "no random vertices"
 
 
-def _scatter(comparison: Comparison, measure: str) -> Plot:
+def _results(chart: Chart, number: int) -> Plot:
+    figure, axes = _canvas(textwrap.fill(chart.title, 44, max_lines=2, placeholder="…"))
+    for label, points in chart.curves.items():
+        axes.plot(*zip(*sorted(points), strict=True), "o-", label=label, markersize=4)
+    xs, ys = zip(*(point for points in chart.curves.values() for point in points), strict=True)
+    if min(ys) > 0 and max(ys) > 1000 * min(ys):
+        axes.set_yscale("log")
+    axes.xaxis.set_major_locator(MaxNLocator("auto", integer=all(x.is_integer() for x in xs)))
+    axes.set_xlabel(chart.constant, parse_math=False)
+    axes.set_ylabel("result")
+    if 1 < len(chart.curves) <= _CURVES:
+        _legend(axes)
+    caption = f"{chart.title}, against {chart.constant}."
+    if chart.left_out:
+        caption += f" Left out: {chart.left_out} with no single finite number."
+    return Plot(_file_name(f"result-{number}-{chart.constant}"), caption, figure)
+
+
+def _scatter(comparison: Comparison, measure: str, kind: str) -> Plot:
     floor, raw = _FLOORS[measure], comparison.points(measure)
     xs, ys = ([max(value, floor) for value in column] for column in zip(*raw, strict=True))
     low, high = _decades(xs + ys)
-    figure, axes = _canvas(kind_of(comparison))
+    figure, axes = _canvas(kind or f"{comparison.key}: {measure}")
     axes.plot([low, high], [low, high], color="0.25", linewidth=1, label="equal")
     axes.plot([low, high], [low / 10, high / 10], "--", color="0.25", linewidth=1, label="10× less")
     axes.scatter(xs, ys, s=22, alpha=0.65, linewidths=0, zorder=3)
@@ -69,7 +95,7 @@ def _scatter(comparison: Comparison, measure: str) -> Plot:
     if small := sum(min(point) < floor for point in raw):
         caption += f" In {small}, a value below {floor:g} is drawn at {floor:g}."
     name = f"{measure}-{setting}-{comparison.rival}-{comparison.fraction * 100:g}"
-    return Plot("".join(c if c.isalnum() or c == "-" else "_" for c in name), caption, figure)
+    return Plot(_file_name(name), caption, figure)
 
 
 def _cactus(rows: Sequence[Row]) -> Plot:
@@ -87,11 +113,19 @@ def _cactus(rows: Sequence[Row]) -> Plot:
         axes.step(sorted(times.values()), counts, ".-", where="post", label=label, markersize=4)
     span = _decades([t for times in curves.values() for t in times.values()])
     axes.set(xscale="log", xlabel="seconds", ylabel="jobs", xlim=span, ylim=(0, None))
-    axes.yaxis.get_major_locator().set_params(integer=True)
+    axes.yaxis.set_major_locator(MaxNLocator("auto", integer=True))
     if len(curves) > 1:
-        for text in axes.legend(frameon=False, fontsize="small").get_texts():
-            text.set_parse_math(False)
+        _legend(axes)
     return Plot("jobs-by-time", "The jobs that reached a verdict within each time.", figure)
+
+
+def _legend(axes: Axes) -> None:
+    for text in axes.legend(frameon=False, fontsize="small").get_texts():
+        text.set_parse_math(False)
+
+
+def _file_name(text: str) -> str:
+    return "".join(c if c.isalnum() or c == "-" else "_" for c in text[:100])
 
 
 def _decades(values: Sequence[float]) -> tuple[float, float]:
@@ -100,9 +134,9 @@ def _decades(values: Sequence[float]) -> tuple[float, float]:
     return low, max(10 ** math.ceil(math.log10(max(values))) * 1.5, low * 100)
 
 
-def _canvas(title: str) -> tuple[Figure, Any]:
+def _canvas(title: str) -> tuple[Figure, Axes]:
     figure = Figure(figsize=(4.2, 4.2), layout="constrained")
     axes = figure.subplots()
-    axes.set_title(title, fontsize="medium")
+    axes.set_title(title, fontsize="medium", parse_math=False)
     axes.grid(color="0.9", linewidth=0.6)
     return figure, axes

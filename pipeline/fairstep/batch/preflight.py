@@ -9,32 +9,31 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
-from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
 
-from fairstep.batch.local import preload
 from fairstep.config.expand import Entry
+from fairstep.config.origins import SOURCES
 from fairstep.config.values import CONSTANTS
-from fairstep.core.errors import FairstepError, InputError, Place, UnsupportedError
+from fairstep.core.errors import FairstepError, InputError, Place, UnsupportedError, suggestion
 from fairstep.core.settings import Config, SpecSection
-from fairstep.core.supervise import Progress, supervise
+from fairstep.core.supervise import Progress, can_fork, supervise
 from fairstep.core.text import read_text
+from fairstep.model.models import Model
+from fairstep.model.relation import Relation
 from fairstep.model.vocabulary import Vocabulary
-from fairstep.run.properties import is_property
+from fairstep.run.limited import preload
 from fairstep.stages.parse.atoms import Atoms
 from fairstep.stages.parse.ltl import parse_ltl
+from fairstep.stages.parse.operators import is_property
 from fairstep.stages.parse.properties import parse_property, parse_statements
 from fairstep.stages.parse.render import unquote
 from fairstep.stages.product.fairness import read_fairness
 from fairstep.stages.read import read_model
+from fairstep.stages.translate import read_automaton
 from fairstep.syntax.constants import parse_constants
 from fairstep.syntax.declarations import Constant, MissingConstantError
 from fairstep.syntax.tree import Node, descendants
-
-if TYPE_CHECKING:
-    from fairstep.model.program import Program
-    from fairstep.model.table import Table
 
 SECONDS = 10.0  # for one model
 
@@ -46,7 +45,8 @@ def check(planned: Sequence[Planned], progress: Progress) -> None:
     for config, entry in planned:
         group = groups.setdefault(repr((config.model, config.spec.props)), {})
         group.setdefault(config.spec, (config, entry))
-    preload(config for config, _ in planned)
+    if can_fork():
+        preload()
     for group in groups.values():
         jobs = list(group.values())
         progress("check", jobs[0][0].model.path)
@@ -58,7 +58,7 @@ def _mistakes(jobs: Sequence[Planned]) -> list[InputError]:
     own = jobs[0][0].limits
     limits = replace(own, timeout=min(SECONDS, own.timeout or SECONDS))
     try:
-        return list(supervise(partial(_first_mistake, jobs), limits))
+        return list(supervise(partial(_first_mistake, jobs), limits, warm_up=preload))
     except FairstepError:
         return []  # the jobs will meet it again, and report it
 
@@ -70,7 +70,7 @@ def blaming(key: str, place: Place | None, model: str = "") -> Iterator[None]:
         yield
     except InputError as error:
         where = error.place
-        inner = f"{where}: " if where and where.source not in ("formula", "--assume") else ""
+        inner = f"{where}: " if where and where.source not in SOURCES else ""
         cause = f"'{key}'{model and f' on {model}'}: {inner}{error.cause}"
         raise InputError(cause, place, error.remedy) from None
 
@@ -84,7 +84,7 @@ def _first_mistake(jobs: Sequence[Planned], progress: Progress) -> Iterator[Inpu
         yield error
 
 
-def _model(config: Config, entry: Entry) -> Program | Table | None:
+def _model(config: Config, entry: Entry) -> Model | None:
     given = parse_constants(config.model.constants)
     try:
         if path := config.spec.props:
@@ -100,7 +100,9 @@ def _model(config: Config, entry: Entry) -> Program | Table | None:
             raise
 
 
-def _check_spec(spec: SpecSection, entry: Entry, model: Program | Table) -> None:
+def _check_spec(spec: SpecSection, entry: Entry, model: Model) -> None:
+    if not (spec.formula or spec.automaton or spec.props):
+        _check_own(spec, entry, model)
     checks: dict[str, Callable[[], object]] = {
         "spec.formula": lambda: _check_formula(spec, model),
         "spec.assume": lambda: read_fairness(replace(spec, fair=None), model),
@@ -113,7 +115,21 @@ def _check_spec(spec: SpecSection, entry: Entry, model: Program | Table) -> None
                 run()
 
 
-def _check_formula(spec: SpecSection, model: Program | Table) -> None:
+def _check_own(spec: SpecSection, entry: Entry, model: Model) -> None:
+    """A job that does not say what to check takes the model's own properties."""
+    if not (model.specifications if isinstance(model, Relation) else model.properties):
+        path = entry.settings["model.path"].value
+        remedy = "set 'spec.formula', 'spec.formulas', 'spec.props' or 'spec.automaton'"
+        raise InputError(f"there is nothing to check on {path}", entry.place, remedy)
+    if spec.property and not isinstance(model, Relation):
+        names = [each.name for each in model.properties]
+        if spec.property not in names:
+            cause = f"'spec.property': the model has no property '{spec.property}'"
+            place = entry.settings["spec.property"].place
+            raise InputError(cause, place, suggestion(spec.property, names))
+
+
+def _check_formula(spec: SpecSection, model: Model) -> None:
     text = spec.formula or ""
     with suppress(UnsupportedError):  # it is no mistake, and its row will say so
         if not is_property(text):
@@ -136,8 +152,6 @@ def _check_names(nodes: list[Node], vocabulary: Vocabulary) -> None:
             atoms.atom(node)
 
 
-def _check_automaton(spec: SpecSection, model: Program | Table) -> None:
-    from fairstep.stages.translate import read_automaton
-
+def _check_automaton(spec: SpecSection, model: Model) -> None:
     with suppress(UnsupportedError):
         read_automaton(spec.automaton or "", model.vocabulary)

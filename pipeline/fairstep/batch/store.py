@@ -6,17 +6,20 @@ import errno
 import fcntl
 import json
 import os
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from fairstep.batch.rows import STATUSES, Row, lookup
+from fairstep.batch.job import Job
+from fairstep.batch.rows import STATUSES, Row, lookup, relabelled
 from fairstep.core.errors import InputError, Place
 
 RESULTS = "results.jsonl"
 SUPERSEDED = "superseded.jsonl"  # rows of jobs that the config no longer has
 
 Results = dict[str, list[Row]]  # by the job's key
+
+_in_use: dict[str, object] = {}  # by threads of this process
 
 
 @contextmanager
@@ -31,6 +34,19 @@ def writing(path: Path) -> Iterator[None]:
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """A POSIX lock ends with its process, is not passed to children, and works over NFS."""
+    # It does not keep out another thread, whose closing of the file would even release it.
+    real, me = os.path.realpath(folder), object()
+    if _in_use.setdefault(real, me) is not me:
+        raise _busy(folder)
+    try:
+        with _file_locked(folder):
+            yield
+    finally:
+        del _in_use[real]
+
+
+@contextmanager
+def _file_locked(folder: Path) -> Iterator[None]:
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
         lock = (folder / ".lock").open("a")
@@ -41,25 +57,31 @@ def locked(folder: Path) -> Iterator[None]:
             except OSError as error:
                 if error.errno not in (errno.EACCES, errno.EAGAIN):
                     raise
-                cause, place = "another run is using this directory", Place(str(folder))
-                raise InputError(cause, place, "wait for it, or give another --out") from None
+                raise _busy(folder) from None
         yield
 
 
-def resume(folder: Path, keys: Collection[str], again: Collection[str]) -> Results:
-    """Leave in results.jsonl just the whole results of `keys` with no status in `again`.
+def _busy(folder: Path) -> InputError:
+    remedy = "wait for it, or give another --out"
+    return InputError("another run is using this directory", Place(str(folder)), remedy)
+
+
+def resume(folder: Path, jobs: Sequence[Job], again: Collection[str]) -> Results:
+    """Leave in results.jsonl just the whole results of `jobs` with no status in `again`.
 
     Other lines move to superseded.jsonl, from where a job that returns gets its rows back.
     """
     current = _lines(folder / RESULTS)
     known = _whole(_lines(folder / SUPERSEDED)) | _whole(current)
+    wanted = {job.key: job for job in jobs}
     kept = {
         key: rows
         for key, rows in known.items()
-        if key in keys and not any(row["job"]["status"] in again for row in rows)
+        if key in wanted and not any(row["job"]["status"] in again for row in rows)
     }
+    staying = {_line(row) for rows in kept.values() for row in rows}
+    kept = {key: [relabelled(row, wanted[key]) for row in rows] for key, rows in kept.items()}
     lines = [_line(row) for rows in kept.values() for row in rows]
-    staying = set(lines)
     if moved := [line.rstrip(b"\n") + b"\n" for line in current if line not in staying]:
         _append(folder / SUPERSEDED, moved)
     if lines != current or not current:

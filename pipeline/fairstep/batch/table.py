@@ -8,6 +8,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
+from fairstep.batch.job import DEFAULTS
 from fairstep.batch.rows import Row, explanation, lookup, product_size
 from fairstep.batch.store import replace_file
 from fairstep.stages.solve.steps import PHASES
@@ -23,13 +24,17 @@ _FORMULA = re.compile(r"^(?=\s*[-=+@＝＋－＠]|[\t\r])|(?<=[;\t\r\n])(?=[-=+@
 
 
 def settings_of(row: Row) -> dict[str, object]:
-    sections = ((name, s) for name, s in row["settings"].items() if isinstance(s, dict))
-    return {f"{name}.{key}": value for name, section in sections for key, value in section.items()}
+    """By dotted key. A row that was stored before a setting existed has its default."""
+    sections = [*DEFAULTS.items(), *row["settings"].items()]
+    return {
+        f"{n}.{key}": value for n, s in sections if isinstance(s, dict) for key, value in s.items()
+    }
 
 
 def record(row: Row) -> dict[str, object]:
     spec = lookup(row, "settings.spec") or {}
     subject = row.get("formula") or spec.get("formula") or spec.get("automaton")
+    low, high = row.get("bounds") or (None, None)
     notes = [explanation(row), *(row.get("warnings") or ())]
     return {
         "name": row["job"]["name"],
@@ -46,6 +51,12 @@ def record(row: Row) -> dict[str, object]:
         "job.seconds": row["job"]["seconds"],
         "message": "; ".join(dict.fromkeys(filter(None, notes))),
         **{key: lookup(row, key) for key in _COPIED},
+        "property": row.get("name"),
+        "number": row.get("number"),
+        "bounds.low": low,
+        "bounds.high": high,
+        "exact": row.get("exact"),
+        "decided_by": row.get("decided_by"),
         **settings_of(row),
     }
 

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import yaml
@@ -11,11 +13,21 @@ import yaml
 from fairstep.config.node import QUOTE_IT, Node
 from fairstep.core import limits
 from fairstep.core.errors import InputError, Place, UnsupportedError
-from fairstep.core.text import read_text
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _CURLY = re.compile("“([^“”]*)”|‘([^‘’]*)’")
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028\u2029\ufffe\uffff]")
+_WIDE = "\u00a0\u1680\u2000-\u200a\u202f\u205f\u3000"  # spaces that are none to YAML
+# A quoted value, which is left alone, or such spaces beside YAML's punctuation.
+_GAP = re.compile(
+    rf"""(?<![^\s,\[{{:])(?:'[^']*'|"[^"]*")"""
+    rf"|(?P<gap>(?<=[-:,\[{{ ])[{_WIDE}]++|[{_WIDE}]++(?=[ :,\]}}#]))"
+)
+# Characters that cannot be seen, or that pass for YAML's punctuation.
+_LOOKALIKE = re.compile(
+    f"[{_WIDE}\u00ad\u200b-\u200f\u202a-\u202e\u2060-\u2069\ufeff"
+    "\u2010-\u2015\u2022\u2212\u2236\ua789\ufe55\uff01-\uff5e]"
+)
 # What is likely wrong with a line that YAML refuses.
 _HINTS = {
     r"^ *\t": "indent with spaces, not tabs",
@@ -29,8 +41,8 @@ _HINTS = {
 }
 
 
-def read_document(path: str) -> Node:
-    text = _tidy(read_text(path))
+def read_document(text: str, path: str) -> Node:
+    text = _tidy(text)
     if found := _UNPRINTABLE.search(text):
         place = Place(path, text.count("\n", 0, found.start()) + 1)
         raise InputError(f"the control character U+{ord(found[0]):04X} is not allowed", place)
@@ -40,13 +52,40 @@ def read_document(path: str) -> Node:
         raise _syntax_error(error, text.split("\n"), path) from None
 
 
+@contextmanager
+def naming_lookalikes(text: str, path: str) -> Iterator[None]:
+    """A mistake on or after a line with a character that deceives the eye names that character."""
+    try:
+        yield
+    except InputError as error:
+        last = error.place.line if error.place and error.place.source == path else None
+        lines = _tidy(text).split("\n")
+        # YAML notices a key with no colon only on the next line.
+        back = 2 if "not valid YAML" in error.cause else 1
+        for number in range(last, max(last - back, 0), -1) if last else ():
+            if found := _LOOKALIKE.search(lines[number - 1].partition(" #")[0]):
+                name = f"U+{ord(found[0]):04X} ({unicodedata.name(found[0]).lower()})"
+                remedy = f"line {number} holds the character {name}, so type that line again"
+                raise type(error)(error.cause, error.place, remedy) from None
+        raise
+
+
 def _tidy(text: str) -> str:
     """Tabs can stand for indentation only where no line is indented by spaces."""
-    lines = [line.rstrip() for line in text.split("\n")]
+    lines = [_plain_gaps(line.rstrip()) for line in text.split("\n")]
     spaced = any(line.startswith(" ") and not line.lstrip().startswith("#") for line in lines)
-    blanks = {ord("\N{NO-BREAK SPACE}"): " "} | ({} if spaced else {ord("\t"): "  "})
+    blanks = {} if spaced else {ord("\t"): "  "}
     bodies = ((line, line.lstrip()) for line in lines)
     return "\n".join(line.removesuffix(body).translate(blanks) + body for line, body in bodies)
+
+
+def _plain_gaps(line: str) -> str:
+    """Text pasted from a page has no-break spaces. Those that lay out YAML become plain ones."""
+    if line.isascii():
+        return line
+    body = line.lstrip()
+    indent = re.sub(f"[{_WIDE}]", " ", line.removesuffix(body))
+    return indent + _GAP.sub(lambda found: " " * len(found["gap"] or "") or found[0], body)
 
 
 def _syntax_error(error: yaml.YAMLError, lines: list[str], path: str) -> InputError:

@@ -9,12 +9,14 @@ import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
-from fairstep.config.document import read_document
+from fairstep.config.document import naming_lookalikes, read_document
 from fairstep.config.layers import MODEL, Layer, Setting, layer_of, require_complete, stacked
 from fairstep.config.node import Node
-from fairstep.config.values import check_version
+from fairstep.config.ranges import values_in
+from fairstep.config.values import CONSTANTS, check_version
 from fairstep.core import limits
 from fairstep.core.errors import InputError, Place, UnsupportedError
+from fairstep.core.text import read_text
 from fairstep.stages.read import READERS
 from fairstep.stages.read.paths import extension
 
@@ -40,7 +42,12 @@ class _Block:
 
 
 def read_entries(path: str, flags: Layer) -> list[Entry]:
-    root = read_document(path)
+    text = read_text(path)
+    with naming_lookalikes(text, path):
+        return _entries(read_document(text, path), path, flags)
+
+
+def _entries(root: Node, path: str, flags: Layer) -> list[Entry]:
     fields = _fields(root, "a config")
     if "version" in fields:
         check_version(fields.pop("version"))
@@ -105,9 +112,24 @@ def _matrix(axes: Mapping[str, Node], prefix: str) -> Iterator[tuple[str, list[L
 
 def _axis(key: str, node: Node) -> list[Layer]:
     layer_of({key: Node(None, node.place)})  # an unknown key is reported on its own line
+    if key.startswith(f"{CONSTANTS}."):
+        node = _with_ranges(node)
     if not isinstance(node.value, list) or not node.value:
         raise InputError(f"'{key}' in a matrix must be a list of one or more values", node.place)
     return [layer_of({key: item}) for item in node.value]
+
+
+def _with_ranges(node: Node) -> Node:
+    """A constant's values, with each range such as 2:2:10 written out."""
+    items: list[Node] = []
+    for item in node.value if isinstance(node.value, list) else [node]:
+        if isinstance(item.value, str) and ":" in item.value:
+            items += (Node(text, item.place) for text in values_in(item.value, item.place))
+        elif item is node:
+            return node
+        else:
+            items.append(item)
+    return Node(items, node.place)
 
 
 def _axes(top: _Block, job: _Block) -> list[list[Layer]]:

@@ -26,10 +26,10 @@ DESCRIPTIONS = {
     "spec.props": "A file of PRISM properties.",
     "spec.property": "The name of the only property to check.",
     "spec.query": "The question. By default all-paths for a graph, else all-almost-sure.",
-    "spec.fair": "Kinds of fairness, such as modules or action:send.",
+    "spec.fair": "A kind of fairness, such as modules or action:send, or a list of them.",
     "spec.assume": "Fairness assumptions, such as 'GF p -> GF q'.",
     "spec.all_states": "Count the reachable states that satisfy the query.",
-    "spec.expect": "The verdict without which `fairstep run` fails.",
+    "spec.expect": "The verdict or number without which `fairstep run` fails.",
     "spec.random.count": "How many random formulas, each a job.",
     "spec.random.seed": "The seed of the formulas.",
     "spec.random.size": "Nodes in a formula, before Spot simplifies it.",
@@ -68,7 +68,8 @@ def schema() -> Schema:
     axes = lists | {
         key: {"anyOf": [lists[key], {"type": "object"}]} for key in keys if key in nested
     }
-    matrix = _object(axes) | {"patternProperties": {constant: {"type": "array", "items": value}}}
+    values = {"type": ["array", "string"], "items": value}  # a text is a range, as in 2:2:10
+    matrix = _object(axes) | {"patternProperties": {constant: values}}
     job = {"name": {"type": "string"}, **keys, "matrix": _reference("matrix")}
     patterns = {"patternProperties": {constant: value}}
     jobs = {"type": "array", "minItems": 1, "items": _object(job) | patterns}
@@ -99,6 +100,10 @@ def _leaf(key: str, found: Schema) -> Schema:
     """Any key may be null, and one text may stand for a list of one."""
     default = {"default": found.pop("default")} if "default" in found else {}
     options = [option for option in found.get("anyOf", [found]) if option != {"type": "null"}]
+    if key == "spec.fair":
+        options = [{"type": "array", "items": {"type": "string"}}]
+    if key == "spec.expect":
+        options.append({"type": "string", "pattern": "^-?[0-9]+/[0-9]+$"})
     if any(option.get("type") == "array" for option in options):
         options.append({"type": "string"})
     return {"description": DESCRIPTIONS[key], "anyOf": [*options, {"type": "null"}], **default}

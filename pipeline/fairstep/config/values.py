@@ -18,6 +18,7 @@ from fairstep.core.errors import InputError, UnsupportedError, suggestion
 from fairstep.core.fairness import fair_text
 from fairstep.core.settings import Config, RandomFormulas
 from fairstep.core.sizes import parse_size
+from fairstep.syntax.constants import parse_constants
 
 CONSTANTS = "model.constants"
 RANDOM = "spec.random"
@@ -59,8 +60,6 @@ def check_version(node: Node) -> None:
 
 def constants_in(given: str | Mapping[str, object], node: Node) -> dict[str, object]:
     """Constants in a form that JSON keeps exactly."""
-    from fairstep.syntax.constants import parse_constants
-
     try:
         values = parse_constants(given)
     except InputError as error:
@@ -104,6 +103,9 @@ def _readings(node: Node) -> Iterator[object]:
         if math.isfinite(float(word)):
             yield float(word)
     yield text
+    with suppress(ValueError, ZeroDivisionError, OverflowError):
+        if re.fullmatch(r"-?[0-9]+/[0-9]+", word):
+            yield float(Fraction(word))
     if not re.fullmatch(r"[-+]?[0-9.]+", word):
         yield [text]
 
@@ -137,6 +139,8 @@ def _described(info: inspect.Type) -> str:
         noun = "a whole number" if isinstance(info, inspect.IntType) else "a number"
         if info.le is not None:
             return f"{noun} from {info.ge} to {info.le}"
+        if info.lt is not None:
+            return f"{noun} above {info.gt} and below {info.lt}"
         if info.gt is not None:
             return f"{noun} above {info.gt}"
         return noun if info.ge is None else f"{noun} of at least {info.ge}"

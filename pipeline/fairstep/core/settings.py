@@ -44,7 +44,7 @@ class SpecSection(Section, frozen=True):
     fair: str | None = None  # as `core.fairness.fair_text` spells it
     assume: tuple[str, ...] = ()
     all_states: bool = False
-    expect: Literal["holds", "violated"] | None = None
+    expect: Literal["holds", "violated", "infinity"] | float | None = None
 
 
 class RandomFormulas(Section, frozen=True):

@@ -8,13 +8,17 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 from importlib import import_module
+from typing import TYPE_CHECKING
 
 from fairstep.core.child import Inside
 from fairstep.core.errors import LimitError
 from fairstep.core.settings import Config, LimitsSection
-from fairstep.core.supervise import Child, Progress, silent, supervise, wait
+from fairstep.core.supervise import Child, Progress, can_fork, silent, supervise, wait
 from fairstep.run.tasks import Entry
 from fairstep.stages.report import Report, unknown
+
+if TYPE_CHECKING:
+    from fairstep.run.loaded import Loaded
 
 # What a child sends: first the properties that it is going to check, and then their reports.
 Message = Sequence[Entry] | Report
@@ -37,10 +41,16 @@ def needed(config: Config) -> bool:
 
 
 def reports(
-    config: Config, progress: Progress = silent, tick: Callable[[], None] | None = None
+    config: Config,
+    progress: Progress = silent,
+    tick: Callable[[], None] | None = None,
+    model: Loaded | None = None,
 ) -> Iterator[Report]:
-    """A report for each property. One that a limit cut short, or never let start, is "unknown"."""
-    run = Run(config, progress)
+    """A report for each property. One that a limit cut short, or never let start, is "unknown".
+
+    Only a fork can inherit `model`. Where there can be none, the child reads the file again.
+    """
+    run = Run(config, progress, partial(checks, config, model=model if can_fork() else None))
     try:
         while run.child.running:
             wait([run.child])
@@ -52,12 +62,12 @@ def reports(
 
 
 class Run:
-    """A config that is being checked. `work` may stand in for `checks`, to wrap it."""
+    """A config that is being checked. `work` calls `checks`."""
 
-    def __init__(self, config: Config, progress: Progress = silent, work: Work | None = None):
+    def __init__(self, config: Config, progress: Progress, work: Work) -> None:
         self._config = config
         self._open = deque([Entry(config.spec.property, None)])
-        self.child = Child(work or partial(checks, config), config.limits, progress, preload)
+        self.child = Child(work, config.limits, progress, preload)
 
     def poll(self) -> Iterator[Report]:
         """The reports that have arrived. An error other than a limit is raised."""
@@ -73,7 +83,7 @@ class Run:
             yield from (_unknown(self._config, limit, entry) for entry in self._open)
 
 
-def checks(config: Config, progress: Progress) -> Iterator[Report]:
+def checks(config: Config, progress: Progress, model: Loaded | None = None) -> Iterator[Report]:
     """The child's side. For `timeout_each`, it builds the model, then forks for each entry."""
     from fairstep.run.job import run_each
 
@@ -96,9 +106,9 @@ def checks(config: Config, progress: Progress) -> Iterator[Report]:
         return report
 
     if each.timeout is None:
-        return run_each(config, progress, announce)
+        return run_each(config, progress, announce, model=model)
     preload()
-    return run_each(config, progress, announce, attempt=attempt)
+    return run_each(config, progress, announce, attempt=attempt, model=model)
 
 
 def preload() -> None:
