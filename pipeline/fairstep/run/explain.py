@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Protocol, TypeVar
 
 from msgspec import structs
 
 from fairstep.core.errors import InputError
-from fairstep.core.settings import SpecSection
+from fairstep.core.settings import Config, Query, SpecSection
+from fairstep.model.formula import TRUE, Formula
 from fairstep.model.report import FairnessAdvice
 from fairstep.stages.product.fairness import Assumption, Fairness, Mover, read_fairness
+from fairstep.stages.product.problem import REDUCTIONS
 from fairstep.stages.witness.sentence import listed
 
 if TYPE_CHECKING:
@@ -25,19 +27,38 @@ MOST_NAMES = 12  # in the text; the JSON has them all
 _CHAINS = ("weak-modules", "modules"), ("weak-actions", "actions")  # `choices` implies all four
 
 
-def explain_fairness(
-    holds_under: Holds,
-    model: Model,
-    spec: SpecSection,
-    given: Fairness,
-    *,
-    holds: bool,
-    every: bool,
-) -> FairnessAdvice:
-    """`holds` is the verdict under the `given` fairness, of a query about `every` run or some.
+class Asker(Protocol):
+    """What is needed of a `Checker`."""
 
-    More fairness leaves fewer runs, so it can only help the first kind, and only hurt the second.
+    config: Config
+    model: Model
+    fairness: Fairness
+
+    def assuming(self, fairness: Fairness) -> Asker: ...
+
+    def holds(self, formula: Formula | None, query: Query) -> bool: ...
+
+
+def explain_fairness(
+    checker: Asker, formula: Formula | None, query: Query, holds: bool
+) -> FairnessAdvice:
+    """`holds` is the verdict under the checker's own fairness.
+
+    More fairness leaves fewer runs, so it can only help a query about all, and hurt one about some.
     """
+    model, spec, given = checker.model, checker.config.spec, checker.fairness
+    every, chance = REDUCTIONS[query].negated, REDUCTIONS[query].chance
+
+    def holds_under(fairness: Fairness) -> bool:
+        return checker.assuming(fairness).holds(formula, query)
+
+    def holds_truly(fairness: Fairness) -> bool:
+        """With assumptions, a kind of fairness can leave no run at all."""
+        return holds_under(fairness) and (
+            not fairness.assumptions
+            or checker.assuming(fairness).holds(TRUE, "some-almost-sure" if chance else "some-path")
+        )
+
     if holds and every:
         needed = _needed(holds_under, model, spec, given)
         text = f"It needs the fairness of {listed(needed, MOST_NAMES)}"
@@ -46,7 +67,7 @@ def explain_fairness(
     if holds:
         return {"text": "It needs no fairness, which can only rule runs out.", "needed": []}
     if every:
-        return _sufficient(holds_under, model, spec, given)
+        return _sufficient(holds_truly, model, spec, given)
     blamed = _needed(lambda fairness: not holds_under(fairness), model, spec, given)
     text = "No fairness makes it hold, as fairness can only rule runs out."
     if blamed:
@@ -104,11 +125,12 @@ def _sufficient(holds: Holds, model: Model, spec: SpecSection, given: Fairness) 
     kinds = [kind for chain in _CHAINS if (kind := next(filter(helps, chain), None))]
     kinds = kinds or [*filter(helps, ["choices"])]
     if not kinds:
-        return {"text": "No kind of --fair makes it hold.", "sufficient": []}
+        text = "No kind of --fair makes it hold" + ", unless vacuously" * bool(given.assumptions)
+        return {"text": text + ".", "sufficient": []}
     flags = " or ".join(f"--fair {kind}" for kind in kinds)
     text = f"It would hold {'if you added' if spec.fair else 'with'} {flags}"
     if not all(kind.startswith("weak") for kind in kinds):
-        text += ", and with no weaker kind"
+        text += "; no weaker kind will do"
     return {"text": text + ".", "sufficient": kinds}
 
 

@@ -138,7 +138,7 @@ def size_text(size: Mapping[str, int]) -> str:
 def atoms_text(atoms: Mapping[str, bool]) -> str:
     def signed(text: str, value: bool) -> str:
         is_word = text.lstrip("@").isidentifier() or text[0] + text[-1] in ('""', "()")
-        return "!" * (not value) + (text if is_word else f"({text})")
+        return "!" * (not value) + (text if is_word or (value and " " not in text) else f"({text})")
 
     if len(atoms) <= FEW_ATOMS:
         return " ".join(signed(*atom) for atom in atoms.items())
