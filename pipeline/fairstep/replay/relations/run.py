@@ -25,7 +25,6 @@ class Step(Struct, frozen=True):
     state: dict[str, Shown]
     action: str | None = None
     choice: dict[str, Shown] | None = None
-    inputs: dict[str, Shown] | None = None
 
 
 class Witness(Struct, frozen=True):
@@ -59,7 +58,7 @@ class Run:
             where, step = written[at]
             with located(where):
                 inputs = {} if step.action is None else {SELECTOR: step.action}
-                given = {**(step.inputs or {}), **(step.choice or {}), **inputs}
+                given = (step.choice or {}) | inputs
                 self.letters[at] = self.states[at] | steps.codes(given, model.inputs)
                 steps.check_step(self.letters[at], self.states[after])
 

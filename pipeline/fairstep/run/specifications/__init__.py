@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 from functools import cached_property, partial
-from typing import Any
 
 from fairstep.core.errors import InputError, Place, UnsupportedError
-from fairstep.model.automaton import Event, Pair
 from fairstep.model.ctl import Ctl, rewritten
-from fairstep.model.formula import Atom, Formula, negation
+from fairstep.model.expressions import apply
+from fairstep.model.formula import Atom, Formula, atoms_in
 from fairstep.model.relation import Relation, Specification
+from fairstep.model.report import Findings
 from fairstep.model.states import state_text
-from fairstep.run.pipeline import Checker
+from fairstep.run.pipeline import Checker, States
 from fairstep.run.specifications.branching import Branching
-from fairstep.run.specifications.counterexamples import Counterexample, finite, shortest
+from fairstep.run.specifications.counterexamples import Counterexample, finite, quoted
 from fairstep.run.specifications.focus import Focus
 from fairstep.run.tasks import Entry, Task
 from fairstep.stages.product.fairness import Fairness
 from fairstep.stages.report import Report
+from fairstep.stages.witness.explanation import annotate
+from fairstep.stages.witness.shortest import shortest
 
 
 def tasks(checker: Checker) -> list[Task]:
@@ -42,7 +44,7 @@ class _Runner:
         self._checker, self._model = self._focus.checker, model
 
     @cached_property
-    def _sets(self) -> Branching[Any]:
+    def _sets(self) -> Branching[States]:
         return Branching(self._checker)
 
     def prepare(self) -> object:
@@ -60,61 +62,72 @@ class _Runner:
             if kind == "ltl":
                 report = checker.check(formula)
             else:
-                keys = self._invariant(formula) if kind == "invar" else self._ctl(formula)
-                keys["warnings"] += self._unused_settings()
-                report = checker.report(keys.pop("verdict"), text, **keys)
+                check = self._invariant if kind == "invar" else self._ctl
+                keys: Findings = {"warnings": self._unused_settings()}
+                holds = check(formula, keys)
+                report = checker.report("holds" if holds else "violated", text, **keys)
         except InputError as error:
-            verdict = "unsupported" if isinstance(error, UnsupportedError) else "error"
-            report = checker.report(verdict, text, reason=str(error.at(specification.place)))
-        data = self._focus.whole(report).to_dict()
-        return Report(data | {"kind": kind, "name": specification.name, "property": text})
+            reason = str(error.at(specification.place))
+            is_refused = isinstance(error, UnsupportedError)
+            report = checker.report("unsupported" if is_refused else "error", text, reason=reason)
+        data = report.to_dict()
+        data["kind"], data["name"], data["property"] = kind, specification.name, text
+        self._focus.widen(data)
+        return Report(data)
 
-    def _invariant(self, invariant: Formula) -> dict[str, Any]:
+    def _invariant(self, invariant: Formula, keys: Findings) -> bool:
+        """Whether it holds. What else there is to report is added to `keys`."""
         assert isinstance(invariant, Atom)
-        checker, sets = self._checker, self._sets
-        space, broken = sets.space, Event(condition=negation(invariant))
+        checker, sets, space = self._checker, self._sets, self._checker.space
+        keys["fair"], keys["assume"] = None, []
+        if not space.initial:
+            keys["vacuous"] = True
+            keys["warnings"].append(_NO_STATE)
         if invariant.condition is None:
-            pair, problem = Pair(broken, broken), sets.problem(Fairness(), all_choices=True)
-            failing = problem.pairs.objective((pair,)).pairs[0][0]
+            graph = sets.problem(Fairness(), all_choices=True).product
+            assert invariant.step is not None
+            breaking = graph.meeting(apply("not", invariant.step))
+            failing = graph.model_states(graph.owners(breaking))
         else:
             failing = space.states - space.where(invariant.condition)
-        keys: dict[str, Any] = {"verdict": "violated" if failing else "holds", "warnings": []}
-        if not space.initial:
-            keys |= {"vacuous": True, "warnings": [_NO_STATE]}
+        if checker.config.spec.all_states:
+            keys["satisfying_states"] = space.count(
+                space.states - sets.reaching(failing, space.states)
+            )
         if failing and checker.config.report.witness:
+            graph = sets.graph if invariant.condition else graph
             with checker.stage("witness") as size:
-                graph = sets.graph if invariant.condition else problem.product
-                target = graph.at(failing) if invariant.condition else failing
-                nodes = shortest(graph, graph.at(space.initial), target, graph.vertices)
+                nodes = shortest(graph, graph.at(space.initial), graph.at(failing), graph.vertices)
                 if invariant.condition is None:
+                    nodes.append(next(graph.successors(nodes[-1], breaking)))
                     nodes.append(next(graph.successors(nodes[-1], graph.vertices)))
-                witness = finite(graph, nodes)
+                keys["witness"] = witness = finite(graph, nodes)
+                annotate(witness, checker.model, [invariant])
                 size["states"] = witness["size"]
-            at = witness["size"] - 1 - (invariant.condition is None)
-            explanation = f"At step {at}, {invariant.text} is false."
-            keys["witness"] = witness | {"key_step": at, "explanation": explanation}
-        return keys | {"fair": None, "assume": []}
+            at = witness["key_step"] = witness["size"] - 1 - (invariant.condition is None)
+            witness["explanation"] = f"At step {at}, {quoted(invariant)} is false."
+        return not failing
 
-    def _ctl(self, formula: Formula) -> dict[str, Any]:
+    def _ctl(self, formula: Formula, keys: Findings) -> bool:
         checker, sets, origins = self._checker, self._sets, dict[Ctl, Formula]()
         sets.forget()
-        ctl = rewritten(formula, origins)
+        ctl, space = rewritten(formula, origins), sets.space
         fails = sets.fails(ctl)
-        keys: dict[str, Any] = {"verdict": "violated" if fails else "holds", "warnings": []}
         if any(pair.compassion for pair in self._model.fairness):
             keys["warnings"].append(_COMPASSION)
-        if not sets.space.initial & sets.fair:
+        if not space.initial & sets.fair:
             keys["vacuous"] = True
-            keys["warnings"].append(_VACUOUS if sets.space.initial else _NO_STATE)
+            keys["warnings"].append(_VACUOUS if space.initial else _NO_STATE)
         if checker.config.spec.all_states:
-            keys["satisfying_states"] = sets.space.count(
-                sets.holding(ctl) | sets.space.states - sets.fair
-            )
+            keys["satisfying_states"] = space.count(sets.holding(ctl) | space.states - sets.fair)
         if fails and checker.config.report.witness:
             with checker.stage("witness") as size:
-                keys["witness"] = Counterexample(sets, origins, self._model.is_total).build(ctl)
-                size["states"] = keys["witness"]["size"]
-        return keys
+                keys["witness"] = witness = Counterexample(
+                    sets, origins, self._model.is_total
+                ).build(ctl)
+                annotate(witness, checker.model, atoms_in(formula), checker.fairness)
+                size["states"] = witness["size"]
+        return not fails
 
     def _unused_settings(self) -> list[str]:
         config = self._checker.config

@@ -109,6 +109,13 @@ class Branching(Generic[S]):
                 )
         return self._cycles[formula]
 
+    def reaching(self, goal: S, through: S) -> S:
+        if not goal:
+            return goal
+        graph, g = self.graph, self._counted(self._plain_problem)
+        with self.checker.stage("solve"), g.ledger.phase("reachability"):
+            return graph.model_states(backward(g, graph.at(goal), graph.at(through | goal)))
+
     def _counted(self, problem: Problem[S]) -> Counted[S]:
         return counted(problem, self.checker.config.solve, self.checker.ledger)
 
@@ -126,10 +133,9 @@ class Branching(Generic[S]):
             for operand in sets:
                 everything &= operand
             return everything
-        if not (goal := sets[-1] and sets[-1] & self.fair):
-            return goal
+        goal = sets[-1] and sets[-1] & self.fair
+        if op == "EU" or not goal:
+            return self.reaching(goal, sets[0])
         graph, g = self.graph, self._counted(self._plain_problem)
         with self.checker.stage("solve"), g.ledger.phase("reachability"):
-            if op == "EX":
-                return graph.model_states(g.pre(graph.at(goal)))
-            return graph.model_states(backward(g, graph.at(goal), graph.at(sets[0] | goal)))
+            return graph.model_states(g.pre(graph.at(goal)))

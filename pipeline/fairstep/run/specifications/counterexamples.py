@@ -5,32 +5,24 @@ from __future__ import annotations
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from functools import cache
-from typing import Any, Generic
+from typing import Generic
 
 from fairstep.engines.graph import S
 from fairstep.engines.protocol import Product
 from fairstep.model.ctl import TRUE, Ctl, ctl_text, negated
 from fairstep.model.formula import Formula
+from fairstep.model.witness import LassoData, PathData, StepData
 from fairstep.run.specifications.branching import Branching
 from fairstep.stages.solve.queries import Answer
-from fairstep.stages.solve.reach import layers
 from fairstep.stages.solve.winning import Result
 from fairstep.stages.witness.lasso import lasso
-from fairstep.stages.witness.route import find_route, follow, steps
+from fairstep.stages.witness.route import find_route, steps
+from fairstep.stages.witness.sentence import LONGEST_QUOTE
+from fairstep.stages.witness.shortest import shortest
 
 
-def shortest(product: Product[S, Hashable], start: S, target: S, within: S) -> list[Hashable]:
-    """The vertices of a shortest path from `start` to `target`, inside `within`."""
-    if product.count(start) > 1:
-        start = next(met for layer in layers(product.pre, target, within) if (met := layer & start))
-    first = next(product.nodes(start))
-    if product.contains(target, first):
-        return [first]
-    return [first, *follow(product, first, product.compass(target, within), target)]
-
-
-def finite(product: Product[S, Hashable], nodes: list[Hashable]) -> dict[str, Any]:
-    last = {"state": product.describe(nodes[-1])[0], "action": None, "choice": None}
+def finite(product: Product[S, Hashable], nodes: list[Hashable]) -> PathData:
+    last: StepData = {"state": product.describe(nodes[-1])[0], "action": None, "choice": None}
     path = [*steps(product, nodes, memory=False), last]
     return {"kind": "path", "complete": True, "size": len(path), "path": path}
 
@@ -47,7 +39,7 @@ class Counterexample(Generic[S]):
         self._here = sets.space.initial & sets.fair  # a single state once the path has begun
         self._leads = cache(self._has_path)
 
-    def build(self, violated: Ctl) -> dict[str, Any]:
+    def build(self, violated: Ctl) -> PathData | LassoData:
         sets, claim = self._sets, negated(violated)
         self._here &= sets.holding(claim)
         reached = claim
@@ -58,6 +50,7 @@ class Counterexample(Generic[S]):
             self._move([next(sets.graph.nodes(sets.graph.at(self._here)))])
         at = len(self._nodes) - 1
         text = self._statement(reached, "is") or "the specification fails"
+        witness: PathData | LassoData
         if chosen.op == "EG":
             witness = self._lasso(chosen.args[0])
             kept = self._statement(chosen.args[0], "stays")
@@ -66,7 +59,8 @@ class Counterexample(Generic[S]):
             witness = finite(sets.graph, self._nodes)
         else:
             witness = self._lasso(TRUE)
-        return witness | {"key_step": at, "explanation": f"At step {at}, {text}."}
+        witness["key_step"], witness["explanation"] = at, f"At step {at}, {text}."
+        return witness
 
     def _operator(self, claim: Ctl) -> Ctl:
         """The part of `claim`, which is true here, that the path is to show next."""
@@ -100,7 +94,7 @@ class Counterexample(Generic[S]):
         self._nodes[-1:] = leg
         self._here = self._sets.graph.model_states(self._sets.graph.as_set(leg[-1:]))
 
-    def _lasso(self, kept: Ctl) -> dict[str, Any]:
+    def _lasso(self, kept: Ctl) -> LassoData:
         sets, won = self._sets, self._sets.staying(kept)
         product = sets.fair_problem.product
         problem = replace(sets.fair_problem, initial=product.at(self._here))
@@ -109,16 +103,20 @@ class Counterexample(Generic[S]):
         )
         witness = lasso(product, route, sets.checker.config.report.witness_limit)
         before = steps(sets.graph, self._nodes, memory=False)
-        return witness | {
-            "prefix": before + witness["prefix"],
-            "size": witness["size"] + len(before),
-        }
+        witness["prefix"][:0] = before
+        witness["size"] += len(before)
+        return witness
 
     def _statement(self, claim: Ctl, verb: str) -> str:
         for part, formula in self._origins.items():
             if part is claim or _opposite(part, claim):
-                return f"{ctl_text(formula)} {verb} {'true' if part is claim else 'false'}"
+                return f"{quoted(formula)} {verb} {'true' if part is claim else 'false'}"
         return ""
+
+
+def quoted(formula: Formula) -> str:
+    text = ctl_text(formula)
+    return f"`{text if len(text) <= LONGEST_QUOTE else text[: LONGEST_QUOTE - 1] + '…'}`"
 
 
 def _opposite(one: Ctl, other: Ctl) -> bool:

@@ -5,16 +5,16 @@ from __future__ import annotations
 from collections.abc import Iterable
 from copy import copy
 from functools import cached_property
-from typing import Any
 
 from fairstep.model.cone import Codes, Completion, cone
 from fairstep.model.expressions import variables_in
 from fairstep.model.formula import Formula, atoms_in
 from fairstep.model.relation import SELECTOR, Relation
+from fairstep.model.report import ModelData, ReportData
 from fairstep.model.vocabulary import INITIAL
+from fairstep.model.witness import LassoData, StepData, parts_of
 from fairstep.run.loaded import Loaded
 from fairstep.run.pipeline import Checker
-from fairstep.stages.report import Report
 
 LEAST_SAVING = 8  # bits of the state, below which a cone is not worth a second encoding
 COUNTING_WORK = 600_000  # for the whole model's counts, in the units of `BddBuilder`
@@ -40,58 +40,53 @@ class Focus:
             self.checker, self.model = copy(checker), part
             self.checker.loaded, self.checker.model = Loaded(config.model, part), part
 
-    def whole(self, report: Report) -> Report:
+    def widen(self, report: ReportData) -> None:
+        """Makes a report on the cone one on the whole model."""
         if self.model is self._whole:
-            return report
-        data: dict[str, Any] = dict(report.to_dict())
-        kept, of = len(self.model.variables), len(self._whole.variables)
-        counts = self._counts or dict.fromkeys(("states", "initial_states"))
-        data["model"] = data["model"] | counts
-        if not self._counts or data["model"]["deadlocks"]:
-            data["warnings"] = [
-                *data["warnings"],
-                f"only the {kept:,} of the {of:,} variables that matter to the specifications were "
-                "explored; `fairstep info` counts the states and dead ends of the whole model",
-            ]
-        if data["witness"]:
-            data["witness"] = self._completed(data["witness"])
-        return Report(data)  # type: ignore[arg-type]
+            return
+        report["model"].update(self._counts or {"states": None, "initial_states": None})
+        if not self._counts or report["model"]["deadlocks"]:
+            kept, of = len(self.model.variables), len(self._whole.variables)
+            report["warnings"].append(
+                f"only the {kept:,} of the {of:,} variables that matter here were explored; "
+                "`fairstep info` counts the states and dead ends of the whole model"
+            )
+        if witness := report["witness"]:
+            walk, parts = _Walk(self._whole, Completion(self._whole, self.model)), parts_of(witness)
+            parts.lead[:] = walk.along(parts.lead)
+            parts.sample[:] = walk.along(parts.sample)
+            if witness["kind"] == "path":
+                parts.lead[-1]["choice"] = None
+            elif witness["kind"] == "lasso" and parts.cycle:
+                _close(witness, walk)
 
     @cached_property
-    def _counts(self) -> dict[str, int] | None:
+    def _counts(self) -> ModelData | None:
         from fairstep.engines.bdd.build import BddBuilder
 
         builder = BddBuilder(self._whole)
         if not builder.advance(COUNTING_WORK):
             return None
         space = builder.space()
-        sets = {
-            "states": space.states,
-            "initial_states": space.initial,
-            "deadlocks": space.deadlocks,
-        }
-        return {name: space.count(states) for name, states in sets.items()}
+        states, initial, ends = map(space.count, (space.states, space.initial, space.deadlocks))
+        return {"states": states, "initial_states": initial, "deadlocks": ends}
 
-    def _completed(self, witness: dict[str, Any]) -> dict[str, Any]:
-        walk = _Walk(self._whole, Completion(self._whole, self.model))
-        if witness["kind"] == "path":
-            return witness | {"path": walk.along(witness["path"])}
-        prefix = walk.along(witness["prefix"])
-        if "cycle" not in witness:
-            return witness | {"prefix": prefix, "sample": walk.along(witness.get("sample", []))}
-        # The cycle is repeated until the other variables, too, start a round as they did before.
-        rounds, starts, length = list[dict[str, Any]](), dict[object, int](), len(witness["cycle"])
-        while len(rounds) <= max(LONGEST_LASSO, length):
-            taken = walk.along(witness["cycle"])
-            start = starts.setdefault(tuple(taken[0]["state"].values()), len(rounds))
-            if start < len(rounds):
-                lasso = {"prefix": prefix + rounds[:start], "cycle": rounds[start:]}
-                for met in witness.get("fairness", ()):
-                    met["step"] = met["step"] and met["step"] + start
-                return witness | lasso | {"size": len(prefix) + len(rounds)}
-            rounds += taken
-        sample = {"prefix": prefix, "sample": rounds[:length], "size": len(prefix) + len(rounds)}
-        return {k: v for k, v in witness.items() if k != "cycle"} | sample | {"complete": False}
+
+def _close(lasso: LassoData, walk: _Walk) -> None:
+    """Repeats the cycle until the other variables, too, start a round as they did before."""
+    cycle, rounds, starts = lasso.pop("cycle"), list[StepData](), dict[str, int]()
+    while len(rounds) <= max(LONGEST_LASSO, len(cycle)):
+        taken = walk.along(cycle)
+        start = starts.setdefault(str(taken[0]["state"]), len(rounds))
+        if start < len(rounds):
+            lasso["size"] = len(lasso["prefix"]) + len(rounds)
+            lasso["prefix"], lasso["cycle"] = lasso["prefix"] + rounds[:start], rounds[start:]
+            for met in lasso.get("fairness", ()):
+                met["step"] = None if met["step"] is None else met["step"] + start
+            return
+        rounds += taken
+    lasso["complete"], lasso["sample"] = False, rounds[: len(cycle)]
+    lasso["size"] = len(lasso["prefix"]) + len(rounds)
 
 
 class _Walk:
@@ -101,21 +96,24 @@ class _Walk:
         self._model, self._completion = model, completion
         self._before: Codes | None = None  # the last state, with the inputs of its step
 
-    def along(self, steps: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    def along(self, steps: list[StepData]) -> list[StepData]:
         return [self._step(step) for step in steps]
 
-    def _step(self, step: dict[str, Any]) -> dict[str, Any]:
+    def _step(self, step: StepData) -> StepData:
         model, completion = self._model, self._completion
-        state = model.codes(step["state"])
-        is_first = self._before is None
-        state = (
-            completion.first(state) if is_first else completion.following(self._before or {}, state)
-        )
-        inputs = model.codes(step["choice"] or {}) | completion.inputs
+        written, chosen = step["state"], step["choice"] or {}
+        assert isinstance(written, dict) and isinstance(chosen, dict)
+        if self._before is None:
+            state = completion.first(model.codes(written))
+        else:
+            state = completion.following(self._before, model.codes(written))
+        inputs = model.codes(chosen) | completion.inputs
         if step["action"] is not None:
             inputs |= model.codes({SELECTOR: step["action"]})
         self._before = state | inputs
-        return step | {"state": model.shown(state), "choice": model.choice(inputs)[1]}
+        step = step.copy()
+        step["state"], step["choice"] = model.shown(state), model.choice(inputs)[1]
+        return step
 
 
 def _bits(model: Relation) -> int:

@@ -6,7 +6,7 @@ from fairstep.core import limits
 from fairstep.core.errors import InputError, Place, UnsupportedError
 from fairstep.model import formula as logic
 from fairstep.model.expressions import FALSE, TRUE, Expr, apply
-from fairstep.model.formula import Atom, Compound, Formula, junction, negation
+from fairstep.model.formula import Atom, Compound, Formula, junction, negation, subformulas
 from fairstep.model.program import Variable
 from fairstep.model.relation import Conjunct, Fault, Specification, SpecificationKind
 from fairstep.stages.read.smv.grammar import BOUNDED_CTL, CTL, LTL, PAST, TEMPORAL, written
@@ -127,6 +127,10 @@ class _Builder:
             raise InputError(f"'{op}' cannot have these bounds", bounds.place)
         if steps[-1] > most:
             raise UnsupportedError(f"a bound above {most} is not supported", bounds.place)
+        if len(steps) * sum(1 for arg in args for _ in subformulas(arg)) > most**2:
+            raise UnsupportedError(
+                "bounds that are nested this far are not supported", bounds.place
+            )
 
         def later(formula: Formula) -> Formula:
             formula = Compound("X", (formula,))
