@@ -18,6 +18,7 @@ from fairstep.run.specifications.focus import Focus
 from fairstep.run.tasks import Entry, Task
 from fairstep.stages.product.fairness import Fairness
 from fairstep.stages.report import Report
+from fairstep.stages.witness.antecedents import idle_antecedents
 from fairstep.stages.witness.explanation import annotate
 from fairstep.stages.witness.shortest import shortest
 
@@ -118,6 +119,8 @@ class _Runner:
         if not space.initial & sets.fair:
             keys["vacuous"] = True
             keys["warnings"].append(_VACUOUS if space.initial else _NO_STATE)
+        elif not fails:
+            keys["warnings"] += idle_antecedents(space, checker.model, formula)
         if checker.config.spec.all_states:
             keys["satisfying_states"] = space.count(sets.holding(ctl) | space.states - sets.fair)
         if fails and checker.config.report.witness:

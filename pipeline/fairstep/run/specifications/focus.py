@@ -44,7 +44,8 @@ class Focus:
         """Makes a report on the cone one on the whole model."""
         if self.model is self._whole:
             return
-        report["model"].update(self._counts or {"states": None, "initial_states": None})
+        del report["model"]["initial_states"]
+        report["model"].update(self._counts or {"states": None})
         if not self._counts or report["model"]["deadlocks"]:
             kept, of = len(self.model.variables), len(self._whole.variables)
             report["warnings"].append(

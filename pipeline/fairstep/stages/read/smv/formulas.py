@@ -14,6 +14,7 @@ from fairstep.stages.read.smv.hierarchy import Instance, indices
 from fairstep.stages.read.smv.modules import Statement
 from fairstep.stages.read.smv.operators import shown
 from fairstep.stages.read.smv.scope import INPUTS, NEXT, Scope
+from fairstep.stages.read.smv.values import Value
 from fairstep.syntax.tree import Node, descendants
 
 LONGEST_BOUND = {"ltl": 300, "ctl": limits.SMV_BOUND}  # a bounded operator is unrolled
@@ -95,7 +96,9 @@ class _Builder:
         op = tree.op
         if op == "!":
             return negation(self._formula(tree.args[0]))
-        if tree not in self._temporal or op not in (*TEMPORAL, *_BINARY, "&", "|", "?", "case"):
+        # An implication stays one, so that an antecedent that is never true can be pointed out.
+        is_split = tree in self._temporal or op == "->" and not self._value(tree).faults
+        if not is_split or op not in (*TEMPORAL, *_BINARY, "&", "|", "?", "case"):
             atom = self._atom(tree)
             is_fixed = atom.condition in (TRUE, FALSE)
             return (logic.TRUE if atom.condition is TRUE else logic.FALSE) if is_fixed else atom
@@ -144,9 +147,12 @@ class _Builder:
             result = later(result)
         return result
 
+    def _value(self, tree: Node) -> Value:
+        return self._scope.condition(tree, self._instance, "a specification")
+
     def _atom(self, tree: Node) -> Atom:
         scope, name = self._scope, self._instance.name
-        value = scope.condition(tree, self._instance, "a specification")
+        value = self._value(tree)
         if self._kind == "ctl":
             scope.forbid(INPUTS | NEXT, value, "a CTL specification", tree.place)
         for (place, cause), condition in value.faults.items():

@@ -179,5 +179,5 @@ def written(tree: Node, level: int = 0) -> str:
         return f"case {''.join(rows)}esac"
     if op in (".", "["):
         return f"{parts[0]}.{tree.text}" if op == "." else f"{parts[0]}[{parts[1]}]"
-    opener, closer = {"set": "{}", "array": "[]"}.get(op, "()")
+    opener, closer = {"set": ("{", "}"), "array": ("[", "]")}.get(op, ("(", ")"))
     return f"{tree.text}{opener}{', '.join(parts)}{closer}" if args else tree.text
