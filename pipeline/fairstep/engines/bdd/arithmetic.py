@@ -7,7 +7,6 @@ from dataclasses import dataclass
 
 from fairstep.engines.bdd.manager import Bdd, Manager
 
-SMALL = 2**10  # a constant factor or divisor, of which a BDD must remember every carry
 
 
 @dataclass(frozen=True)
@@ -32,10 +31,14 @@ def _width(low: int, high: int) -> int:
 
 
 def is_cheap_product(a: Number, b: Number) -> bool:
-    """A product's BDDs grow with the values of both factors, unless one of them is small."""
+    """The BDD of each bit must remember, at each level, all that the other factor can carry."""
     return a.values * b.values <= 2**14 or any(
-        x.values * max(x.high, -x.low) <= SMALL for x in (a, b)
+        x.values * max(x.high, -x.low) * len(y.bits) ** 2 <= 2**17 for x, y in ((a, b), (b, a))
     )
+
+
+def is_cheap_quotient(a: Number, divisor: int) -> bool:
+    return a.values <= 2**20 or divisor.bit_count() == 1 or divisor * len(a.bits) ** 3 <= 2**19
 
 
 class Arithmetic:
@@ -90,13 +93,18 @@ class Arithmetic:
 
     def divide(self, a: Number, divisor: int) -> tuple[Number, Number]:
         """Floor quotient and remainder for a positive `divisor`, by long division."""
+        if divisor.bit_count() == 1:
+            shift = divisor.bit_length() - 1
+            bits = a.widened(max(len(a.bits), shift + 1))
+            quotient = Number(bits[shift:], a.low >> shift, a.high >> shift)
+            return quotient, Number((*bits[:shift], self._m.false), 0, divisor - 1)
         base = a.low // divisor
         rest = self.subtract(a, self.constant(base * divisor))
         most, digits = rest.high // divisor, [self._m.false]
         for shift in reversed(range(most.bit_length())):
             reduced = self.subtract(rest, self.constant(divisor << shift))
             digits.insert(0, ~reduced.bits[-1])
-            rest = self.choose(digits[0], reduced, rest)
+            rest = self._bounded(self.choose(digits[0], reduced, rest), 0, (divisor << shift) - 1)
         quotient = self.add(Number(tuple(digits), 0, most), self.constant(base))
         return quotient, self._bounded(rest, 0, divisor - 1)
 

@@ -14,7 +14,7 @@ from fractions import Fraction
 from functools import partial, reduce
 from typing import TypeVar
 
-from fairstep.engines.bdd.arithmetic import SMALL, Arithmetic, Number, is_cheap_product
+from fairstep.engines.bdd.arithmetic import Arithmetic, Number, is_cheap_product, is_cheap_quotient
 from fairstep.engines.bdd.cases import Cases, collect, operate
 from fairstep.engines.bdd.manager import Bdd, Manager
 from fairstep.engines.bdd.ratios import NoRatioError, Ratios
@@ -184,7 +184,7 @@ class Compiler:
 
     def _divide(self, expr: Expr) -> tuple[Number, Number]:
         dividend, divisor = self.number(expr.args[0]), int(expr.args[1].value)
-        if divisor > SMALL and divisor.bit_count() > 1 and dividend.values > SMALL**2:
+        if not is_cheap_quotient(dividend, divisor):
             dividend = self.arithmetic.within(dividend, self._scope(expr))
         return self.arithmetic.divide(dividend, divisor)
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 
 from fairstep.engines.bdd.encoding import Encoding
+from fairstep.engines.bdd.manager import Bdd
 from fairstep.engines.bdd.moves import Move, merged
 
 IMAGE_WORK = 12  # of the Python around one image
@@ -19,6 +20,7 @@ class Exploration:
         self.moves: list[Move] = []  # by their top variable
         self._disturbs: list[set[int]] = []
         self._open: set[int] = set()  # the moves that may lead out of `reached`
+        self._imaged: dict[int, Bdd] = {}  # by move, the states that it was applied to
         self._top = self._turn = self._images = 0
         self._extend()
 
@@ -61,7 +63,7 @@ class Exploration:
         moves = merged(m, self.moves + more) or [Move(m, m.false, ())]
         moves.sort(key=lambda move: min(map(m.level, move.support), default=0))
         self._covered, self._disturbs = self._covered | covered, _disturbances(moves)
-        self.moves, self._open = moves, set(range(len(moves)))
+        self.moves, self._open, self._imaged = moves, set(range(len(moves))), {}
         self._top = self._turn = len(moves) - 1
         return True
 
@@ -77,7 +79,13 @@ class Exploration:
             else:
                 first = self._turn if last > self._turn else self._top
                 self._turn = min(index for index in self._open if index >= first)
-        grown = self.reached | self.moves[self._turn].post(self.reached)
+        move, sources = self.moves[self._turn], self.reached
+        if self._turn in self._imaged:
+            sources = min(sources & ~self._imaged[self._turn], sources, key=len)
+        grown = self.reached | move.post(sources)
+        # A move that rewrites most of the set finds little of its last image in CUDD's cache.
+        if not move.is_plain or len(self.moves) == 1:
+            self._imaged[self._turn] = self.reached
         self._images += 1
         if grown == self.reached:
             self._open.remove(self._turn)

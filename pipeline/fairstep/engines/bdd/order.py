@@ -20,8 +20,14 @@ Groups = list[list[Variable]]
 
 
 def variable_order(program: Program) -> Groups:
-    wide = [v for v in program.variables if v.high - v.low >= WIDE]
-    return _placed(program.variables, _mixed(wide, _operands(program)), _interactions(program))
+    data = [v for v in program.variables if v.high - v.low >= DATA]
+    mixed = _mixed(data, _operands(program)) if any(map(_is_wide, data)) else []
+    groups = [group for group in mixed if any(map(_is_wide, group))]
+    return _placed(program.variables, groups, _interactions(program))
+
+
+def _is_wide(v: Variable) -> bool:
+    return v.high - v.low >= WIDE
 
 
 def relation_order(relation: Relation) -> Groups:
@@ -36,13 +42,13 @@ def relation_order(relation: Relation) -> Groups:
         rank[v.name] = min(beside, default=0)
     variables = sorted((*relation.inputs, *relation.variables), key=lambda v: rank[v.name])
     data = [v for v in variables if v.high - v.low >= DATA and v.name not in relation.enumerations]
-    groups = [
-        group
-        for group in _mixed(data, _compared(conjuncts))
-        if 1 < len(group) <= (bits := max(v.high - v.low for v in group).bit_length()) * bits / 2
-        or (len(group) > 1 and 2**bits > WIDE)
-    ]
+    groups = [group for group in _mixed(data, _compared(conjuncts)) if _pays(group)]
     return _placed(variables, groups, interactions)
+
+
+def _pays(group: Sequence[Variable]) -> bool:
+    bits = max(v.high - v.low for v in group).bit_length()
+    return len(group) > 1 and (2 * len(group) <= bits**2 or any(map(_is_wide, group)))
 
 
 def _placed(variables: Sequence[Variable], mixed: Groups, uses: Iterable[set[str]]) -> Groups:
