@@ -53,8 +53,8 @@ class Encoding(ABC):
         """Moves with no choice bits, and a superset of `states` that they have all edges of."""
         return [part.move.without_choices() for part in self.parts(states)], self.manager.true
 
-    def watch(self, reached: Bdd, images: int) -> None:  # noqa: B027
-        """Follows each image of the search. It may end that with an error, or reorder the bits."""
+    def watch(self, reached: Bdd, sources: Bdd, images: int) -> None:  # noqa: B027
+        """Follows each image, which was of `sources`. It may end the search, or reorder the bits."""
 
     @abstractmethod
     def check(self, reachable: Bdd) -> None:

@@ -48,8 +48,8 @@ class Exploration:
         m = self._m
         pause = m.work + 200_000
         while self._open or self._extend():
-            self._fire()
-            self.encoding.watch(self.reached, self._images)
+            sources = self._fire()
+            self.encoding.watch(self.reached, sources, self._images)
             if progress and m.work > pause:
                 pause = m.work + m.work // 4
                 progress(f"{self.count():,} states")
@@ -67,10 +67,11 @@ class Exploration:
         self._top = self._turn = len(moves) - 1
         return True
 
-    def _fire(self) -> None:
-        """One image. As in saturation, the moves on the lowest variables reach a fixpoint first.
+    def _fire(self) -> Bdd:
+        """Take one image, and return the set that it was of.
 
-        The sets then stay close to the final one in size, which breadth-first layers do not.
+        As in saturation, the moves on the lowest variables reach their fixpoint first. The sets
+        then stay close to the final one in size, which breadth-first layers do not.
         """
         self._m.spend(IMAGE_WORK)
         if self._turn not in self._open:
@@ -92,6 +93,7 @@ class Exploration:
         else:
             self.reached = grown
             self._open |= self._disturbs[self._turn]
+        return sources
 
 
 def _disturbances(moves: list[Move]) -> list[set[int]]:

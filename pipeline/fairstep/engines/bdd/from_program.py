@@ -95,7 +95,7 @@ class ProgramEncoding(Encoding):
     def diagnose(self, state: Valuation) -> NoReturn:
         diagnose(self.program, state)
 
-    def watch(self, reached: Bdd, images: int) -> None:
+    def watch(self, reached: Bdd, sources: Bdd, images: int) -> None:
         for v in self.program.variables if images % 64 == 0 else ():
             if v.unbounded:
                 values, farthest = self._vars.span(v, reached)

@@ -195,8 +195,8 @@ class RelationEncoding(Encoding):
             self._supports.clear()
         return list(self._made.values())
 
-    def watch(self, reached: Bdd, images: int) -> None:
-        self._sifter.consider(reached, images)
+    def watch(self, reached: Bdd, sources: Bdd, images: int) -> None:
+        self._sifter.consider(reached, sources)
 
     def check(self, reachable: Bdd) -> None:
         m, relation = self.manager, self._relation

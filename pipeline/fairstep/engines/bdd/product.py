@@ -54,13 +54,14 @@ class BddProduct(Walkable):
         readers.sort(key=lambda reader: m.level(reader.bits[0]))
 
         dtmc, tosses = encoding.kind == "dtmc", shape.chance and not encoding.relational
+        resolves = encoding.relational and shape.all_choices and shape.single_successors
         self._unsplit: list[tuple[Part, Move]] = []
         self._split_parts: list[Part] = []
         split = []
         for part in space.parts:
             # An automaton that reads steps moves inside each part; any other once for all parts.
             inside = [r for r in readers if r.step_atoms and not r.ignores(part)]
-            move = self._with_readers(part.move, inside, part)
+            move = self._with_readers(part.move.resolved() if resolves else part.move, inside, part)
             if shape.all_choices or (tosses and part.branching and not dtmc):
                 self._split_parts.append(part)
                 split.append(move)
@@ -77,8 +78,8 @@ class BddProduct(Walkable):
             self._with_readers(Move(m, m.true, ()), apart, None) if apart else None,
         )
         is_plain = all(move.is_plain for move in (*self.direct, *split))
-        self.registers = encoding.registers if is_plain else ()
-        self.single = [not part.branching for part in self._split_parts]
+        self.registers = encoding.registers if is_plain and not resolves else ()
+        self.single = [resolves or not part.branching for part in self._split_parts]
         self.selectors = [part.selector for part in self._split_parts]
         if tosses:
             choices = zip(self._split_parts, self.vertices.choices, strict=True)

@@ -19,11 +19,10 @@ class Sifter:
         self._levels = sum(map(len, blocks))
         self._enough, self._searched = LEAST_NODES, 0
 
-    def consider(self, reached: Bdd, images: int) -> None:
-        nodes = len(reached)
-        self._searched += nodes
-        cost = self._levels * (nodes + 30 * self._levels)
-        if nodes > self._enough and 10 * self._searched > PATIENCE * cost:
+    def consider(self, reached: Bdd, sources: Bdd) -> None:
+        self._searched += len(sources)
+        cost = PATIENCE * self._levels * (self._enough + 30 * self._levels)
+        if 10 * self._searched > cost and (nodes := len(reached)) > self._enough:
             gc.collect()  # BDDs in dead cycles would count, depending on when they were found
             self._m.sift(self._blocks)
             self._enough, self._searched = max(2 * len(reached), nodes, LEAST_NODES), 0
