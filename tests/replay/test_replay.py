@@ -10,6 +10,8 @@ import pytest
 import oracle
 from fairstep.core.errors import InputError
 from fairstep.replay import replay
+from fairstep.replay.initial import initial_count
+from fairstep.stages.read.prism import parse_prism
 from support.written_witnesses import lasso, rule, scheduler, write_report
 
 GRAPH = 'des (0, 5, 4)\n(0, "a", 1)\n(1, "b", 1)\n(1, "c", 2)\n(2, "b", 1)\n(0, "d", 3)\n'
@@ -228,10 +230,107 @@ def test_an_incomplete_witness_is_never_checked(check, coin):
     assert_rejected(check(GRAPH, "true", part | {"sample": [{"state": 1, "action": "a"}]}), "'a'")
 
 
-def test_a_witness_for_one_of_several_initial_states_says_so(check):
-    assert "one of the 3 initial" in check(GRAPH, "true", SPIN, initial_states=3).message
-    refuted = check(GRAPH, "false", SPIN, initial_states=3, query="all-paths", verdict="violated")
-    assert "initial" not in refuted.message
+STAY = lasso([], [(x(0), None)])
+SEVERAL = "module m x : [0..2]; [] true -> true; endmodule init true endinit"
+
+
+def test_the_initial_states_are_counted_in_the_model(check):
+    assert "only one of the 3 initial" in check(SEVERAL, "G x=0", STAY, initial_states=3).message
+    assert "only one of the 3 initial" in check(SEVERAL, "G x=0", STAY).message
+    assert_rejected(check(SEVERAL, "G x=0", STAY, initial_states=1), "has 3 initial states")
+    assert_rejected(check(GRAPH, "true", SPIN, initial_states=3), "has 1 initial state")
+    refuted = check(SEVERAL, "false", STAY, query="all-paths", verdict="violated")
+    assert refuted.status == "checked" and "initial" not in refuted.message
+
+
+@pytest.mark.parametrize(
+    ("condition", "count"),
+    [
+        ("true", 2 * 5 * 5 * (10**12 + 1)),
+        ("b & x=1 & 2=y & big=7", 1),
+        ("x<y & big<3", 2 * 10 * 3),
+        ("(b => x=y) & (x+y=4 | !b) & 5<=big & big<=5", 25 + 1),
+        ("x!=2 & !(y>=1) & big>10", 2 * 4 * (10**12 - 10)),
+        ("x>y & y>x & big=0", 0),
+        ("mod(big, 1000)=x", None),
+    ],
+)
+def test_counting_initial_states(condition, count):
+    variables = "b : bool; x : [0..4]; y : [0..4]; big : [0..10^12];"
+    program = parse_prism(f"module m {variables} endmodule init {condition} endinit", "m", {})
+    assert initial_count(program) == count
+
+
+def test_the_type_the_default_query_and_vacuity_come_from_the_model(check, tmp_path):
+    assert check(GRAPH, "false", SPIN, query=None, verdict="violated").status == "checked"
+    assert_rejected(check(SEVERAL, "false", STAY, query=None, verdict="violated"), "a scheduler")
+    assert_rejected(check(GRAPH, "true", SPIN, vacuous=True), "no fair run")
+    report = json.loads((tmp_path / "report.json").read_text()) | {"vacuous": False}
+    assert replay(json.dumps(report).encode()).status == "checked"
+    report["model"]["type"] = "dtmc"
+    assert_rejected(replay(json.dumps(report).encode()), "of the type graph")
+
+
+@pytest.mark.parametrize(
+    ("text", "formula", "status", "words"),
+    [
+        ("P>=1 [ G x=0 ]", "G x=0", "checked", "violates the formula"),
+        ("P<=0 [ F x=1 ]", "!F x=1", "checked", "violates the formula"),
+        ("P>=1 [ F x>0 ]", "G x=0", "rejected", "does not bear out the property"),
+        ("F x>0", "G x=0", "rejected", "does not bear out the property"),
+        ("P>0 [ G x=0 ]", "G x=0", "rejected", "the property asks all-positive"),
+        ("Pmax>=1 [ G x=0 ]", "G x=0", "rejected", "the property asks some-almost-sure"),
+        ("A [ G x=own ]", "G x=0", "rejected", "the property asks all-paths"),
+        ("P>=1 [ G x=own ]", "G x=0", "checked", "it was taken as G x=0"),
+    ],
+)
+def test_the_witness_must_bear_out_the_property_too(coin, text, formula, status, words):
+    outcome = coin(formula, LUCKY, query="all-almost-sure", verdict="violated", property=text)
+    assert outcome.status == status and words in outcome.message
+
+
+@pytest.mark.parametrize(
+    ("fair", "status"),
+    [
+        ("weak-modules,weak-actions", "checked"),
+        ("module:left,weak-action:go", "checked"),
+        ("weak-modules,action:g*", "rejected"),
+        ("weak-actions,module:right", "rejected"),
+        ("module:nobody", "rejected"),
+    ],
+)
+def test_each_kind_of_fairness_is_checked_for_its_names(check, fair, status):
+    flips = lasso([], [({"x": x, "y": False}, None) for x in (False, True)])
+    assert check(WORKERS, "G !y & G !@go", flips, fair=fair).status == status
+
+
+def test_a_ctmc_with_an_unbounded_integer(check):
+    text = (
+        "ctmc module m x : int; [up] x<1 -> 7 : (x'=x+10^10); [no] true -> 0 : (x'=-1); endmodule"
+    )
+    step, end = (x(0), "up", {"m": 1}), rule(x(10**10), (None, None))
+    sure = scheduler("one", [step], [x(10**10)], [rule(x(0), step[1:]), end])
+    assert check(text, "@up & X deadlock", sure).status == "checked"
+    assert_rejected(check(text, "true", lasso([(x(0), "no")], [(x(-1), "no")])), "does not lead")
+
+
+def test_many_disjuncts_and_huge_memories_stay_small(check):
+    """Any subset of the odd places can be visited, so splitting on all goals would never end."""
+    text = """dtmc module m x : [0..101];
+      [] x<100 & mod(x, 2)=0 -> 0.5 : (x'=x+1) + 0.5 : (x'=x+2);
+      [] x<100 & mod(x, 2)=1 -> (x'=x+1); endmodule"""
+    huge = 10**40
+    rules = [rule(x(n), (None, {"m": 1 + n % 2}), memory=huge) for n in range(100)]
+    rules.append(rule(x(100), (None, None), memory=huge))
+    path = [(x(n), None, {"m": 1}) for n in range(0, 100, 2)]
+    witness = scheduler("one", path, [x(100)], rules)
+    for member in witness["path"] + witness["component"]:
+        member["automaton"] = huge
+    goals = [f"F x={n}" for n in range(1, 100, 2)]
+    assert_rejected(check(text, " | ".join(goals), witness), "violates the formula")
+    assert check(text, " | ".join([*goals, "G mod(x, 2)=0"]), witness).status == "checked"
+    assert_rejected(check(text, f"!({' & '.join(goals)})", witness), "violates the formula")
+    assert check(text, f"!({' & '.join(goals)} & G x<100)", witness).status == "checked"
 
 
 def test_each_result_is_checked_and_the_worst_decides(check, tmp_path):

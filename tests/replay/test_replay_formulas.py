@@ -103,4 +103,4 @@ def test_forty_pairs_and_long_delays_split_no_state(flower, monkeypatch):
 def test_a_check_that_grows_too_large_says_so(flower, monkeypatch):
     monkeypatch.setattr(limits, "REPLAY_SIZE", 500)
     with pytest.raises(UnsupportedError, match="more than 500 states"):
-        flower(" | ".join(f"F a{i}" for i in range(40)))
+        flower(" xor ".join(f"F a{i}" for i in range(40)))

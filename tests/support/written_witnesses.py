@@ -5,7 +5,7 @@ import json
 from fairstep.stages import read
 
 
-def write_report(model, formula, witness, constants=None, initial_states=1, **keys):
+def write_report(model, formula, witness, constants=None, initial_states=None, **keys):
     query = {None: "some-path", "one": "some-almost-sure", "positive": "some-positive"}
     report = {
         "version": 1,

@@ -12,7 +12,7 @@ from contextvars import ContextVar
 from hashlib import file_digest, sha256
 from importlib import import_module
 from io import BufferedReader, RawIOBase
-from itertools import chain
+from itertools import chain, islice
 from typing import IO, TYPE_CHECKING
 
 from fairstep.core import limits
@@ -83,8 +83,8 @@ def read_text(path: str) -> str:
 
 
 def read_start(path: str) -> str:
-    """The text of a file's first block."""
-    return next(read_blocks(path, limits.FILE_BYTES, limits.TEXT_BYTES), b"").decode()
+    """The text of a file's first mebibyte or two."""
+    return b"".join(islice(read_blocks(path, limits.FILE_BYTES, limits.TEXT_BYTES), 2)).decode()
 
 
 def read_blocks(path: str, most_bytes: int, longest_line: int) -> Iterator[bytes]:
@@ -93,22 +93,18 @@ def read_blocks(path: str, most_bytes: int, longest_line: int) -> Iterator[bytes
 
 
 def blame_encoding(error: InputError) -> InputError:
-    """`error`, which also says so if its line was not UTF-8, and may thus have been misread."""
+    """`error`, which also says so if its line or the one before is not UTF-8."""
     place = error.place
     if not place or not place.line or not os.path.isfile(place.source) or "UTF-8" in str(error):
         return error
-    skipped = place.line - 1
+    blocks = _undecoded(place.source, limits.TEXT_BYTES, limits.TEXT_BYTES)
+    lines = enumerate(chain.from_iterable(map(bytes.splitlines, blocks)), 1)
     with suppress(InputError):
-        for block in _undecoded(place.source, limits.TEXT_BYTES, limits.TEXT_BYTES):
-            if skipped <= block.count(b"\n") and (line := block.split(b"\n")[skipped]):
-                if _utf8(line) == line:
-                    break
-                note = "this line is not UTF-8 and was read as Windows-1252: save the file as UTF-8"
-                return type(error)(
-                    error.cause, place, "; ".join(filter(None, (error.remedy, note)))
-                )
-            if (skipped := skipped - block.count(b"\n")) < 0:
-                break
+        for number, line in islice(lines, max(place.line - 2, 0), place.line):
+            if _utf8(line) != line:
+                note = f"line {number} is not UTF-8, and may be misread: save the file as UTF-8"
+                remedy = f"{error.remedy}; {note}" if error.remedy else note
+                return type(error)(error.cause, place, remedy)
     return error
 
 

@@ -3,14 +3,22 @@
 from __future__ import annotations
 
 from functools import cache, partial
+from typing import Any, Protocol
 
 from fairstep.model.automaton import Automaton, Edge, Event
-from fairstep.replay.chain import explore
+from fairstep.model.formula import Atom
+from fairstep.replay.chain import Chain, explore
 from fairstep.replay.core import core_of
-from fairstep.replay.runs import Runs
 
 
-def outcomes(runs: Runs, automaton: Automaton) -> set[bool]:
+class Readable(Protocol):
+    @property
+    def chain(self) -> Chain[Any]: ...
+
+    def read(self, vertex: int, atom: Atom, /) -> bool: ...
+
+
+def outcomes(runs: Readable, automaton: Automaton) -> set[bool]:
     """Whether the automaton accepts, for each way that has a probability above 0."""
     guards = [[core_of(edge.guard) for edge in edges] for edges in automaton.edges]
 

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from typing import Literal
+from typing import Literal, TypeVar
 
 import msgspec
 from msgspec import UNSET, Struct, UnsetType, field
 
 from fairstep.core.errors import InputError, Place
-from fairstep.core.settings import Fair, Format, Query
-from fairstep.core.text import read_text
+from fairstep.core.fairness import fair_kinds
+from fairstep.core.settings import Format, NumericQuery, Query
 
+T = TypeVar("T")
 WrittenState = int | dict[str, bool | int]
+Bound = float | Literal["infinity"]
 WrittenChoice = int | dict[str, int] | None
 
 
@@ -57,7 +59,7 @@ class Witness(Struct, frozen=True):
     prefix: list[Step] | None = None
     cycle: list[Step] | None = None
 
-    probability: Literal["positive", "one"] | None = None
+    probability: Literal["positive", "one", "optimal"] | None = None
     path: list[PathStep] | None = None
     component: list[Member] | None = None
     scheduler: list[Rule] | None = None
@@ -80,30 +82,51 @@ class File(Struct, frozen=True):
 class ModelFile(File, frozen=True):
     format: Format | None = None
     constants: dict[str, bool | int | float | str] = field(default_factory=dict)
-    initial_states: int = 1
+    type: str | None = None
+    initial_states: int | None = None
 
 
 class Draw(Struct, frozen=True):
     count: int
 
 
-class Claim(Struct, frozen=True):
-    """A report that has a witness."""
+class Reward(Struct, frozen=True):
+    structure: str | int | None
+    optimum: Literal["min", "max"]
+
+
+class Subject(Struct, frozen=True, kw_only=True):
+    """What a report on any kind of model says of its inputs."""
 
     version: Literal[1]
-    verdict: Literal["holds", "violated", "unknown"]
-    query: Query
     model: ModelFile
-    witness: Witness
-    formula: str | None = None
     automaton_file: File | None = None
-    fair: Fair | None = None
-    assume: list[str] = []
     random_vertices: Draw | None = None
+    rewards_sha256: str | None = None
+
+
+class Claim(Subject, frozen=True, kw_only=True):
+    """A report that has a witness, on guarded commands or a table."""
+
+    verdict: Literal["holds", "violated", "unknown", "value"]
+    witness: Witness
+    query: Query | NumericQuery | None = None
+    vacuous: bool = False
+    formula: str | None = None
+    property: str | None = None
+    fair: str | None = None
+    assume: list[str] = []
+    bounds: tuple[Bound, Bound] | None = None
+    exact: str | None = None
+    reward: Reward | None = None
 
     def __post_init__(self) -> None:
         if (self.formula is None) == (self.automaton_file is None):
             raise ValueError("Expected exactly one of `formula` and `automaton_file`")
+        try:
+            fair_kinds(self.fair)
+        except InputError as error:
+            raise ValueError(f"`fair`: {error.cause}") from None
 
 
 class _Outline(Struct, frozen=True):
@@ -112,23 +135,30 @@ class _Outline(Struct, frozen=True):
     results: list[msgspec.Raw] | None = None
 
 
-def read_claims(path: str) -> dict[str, Claim]:
+def read_reports(whole: bytes, path: str) -> dict[str, bytes]:
     """The reports with a witness, by name: "results[2]", or "" for a file of one report."""
-    text = read_text(path)
-    claims, name = {}, ""
-    try:
-        outline = msgspec.json.decode(text, type=_Outline)
-        if outline.results is None and outline.verdict is None:
-            raise msgspec.ValidationError("Object missing required field `verdict`")
-        parts: dict[str, bytes | str]
-        parts = {f"results[{i}]": bytes(part) for i, part in enumerate(outline.results or ())}
-        for name, part in (parts or {"": text}).items():
-            if msgspec.json.decode(part, type=_Outline).witness is not None:
-                claims[name] = msgspec.json.decode(part, type=Claim)
-    except (msgspec.DecodeError, RecursionError) as error:
-        cause = f"{name or 'this'} is not a fairstep report ({error})"
-        raise InputError(cause, Place(path), "give what 'fairstep verify --json' prints") from None
-    if not claims:
-        remedy = "only a violated all-… query and a some-… query that holds have one"
+    outline = decoded(whole, _Outline, "", path)
+    if outline.results is None and outline.verdict is None:
+        raise _no_report("", "Object missing required field `verdict`", path)
+    parts = {f"results[{i}]": bytes(part) for i, part in enumerate(outline.results or ())}
+    reports = {
+        name: part
+        for name, part in (parts or {"": whole}).items()
+        if decoded(part, _Outline, name, path).witness is not None
+    }
+    if not reports:
+        remedy = "a violated all-… query has one, as do a some-… query that holds and an optimum"
         raise InputError("the report has no witness", Place(path), remedy)
-    return claims
+    return reports
+
+
+def decoded(report: bytes, form: type[T], name: str, path: str) -> T:
+    try:
+        return msgspec.json.decode(report, type=form)
+    except (msgspec.DecodeError, RecursionError) as error:
+        raise _no_report(name, str(error), path) from None
+
+
+def _no_report(name: str, why: str, path: str) -> InputError:
+    cause = f"{name or 'this'} is not a fairstep report ({why})"
+    return InputError(cause, Place(path), "give what 'fairstep verify --json' prints")

@@ -12,12 +12,14 @@ from collections.abc import Hashable, Iterable, Iterator, Mapping
 from functools import cached_property
 from itertools import product
 
+from fairstep.model.annotations import RewardStructure
 from fairstep.model.expressions import Expr, evaluate
-from fairstep.model.operators import Value
-from fairstep.model.program import Program
+from fairstep.model.operators import STRICT, Value
+from fairstep.model.program import Program, Rewards, Sync
 from fairstep.model.vocabulary import DEADLOCK, INITIAL
 from fairstep.replay.document import RejectedError, WrittenChoice, WrittenState
-from fairstep.replay.stepper import Choice, Stepper
+from fairstep.replay.initial import initial_count
+from fairstep.replay.stepper import LOOP, Choice, Stepper
 
 Part = tuple[int, int]  # a module and one of its commands
 Change = frozenset[tuple[str, Value]]  # the variables that get a new value
@@ -29,7 +31,7 @@ class State:
 
     def __init__(self, program: Program, values: dict[str, Value]) -> None:
         self.program, self.values = program, values
-        self._changes: dict[Part, list[Change]] = {}
+        self._changes: dict[Part, dict[Change, Value]] = {}
 
     @cached_property
     def offers(self) -> list[Offer]:
@@ -51,17 +53,17 @@ class State:
         initial = evaluate(self.program.initial, self.values)
         return self.values | {DEADLOCK.name: not self.offers, INITIAL.name: initial}
 
-    def changes(self, part: Part) -> list[Change]:
-        """The distinct effects of a command's branches."""
+    def changes(self, part: Part) -> dict[Change, Value]:
+        """The distinct effects of a command's branches, with their probabilities."""
         if part not in self._changes:
             memo: dict[Expr, Value] = {}
-            updates = (
-                {(name, evaluate(expr, self.values, memo)) for name, expr in branch.assignments}
-                for branch in self.program.modules[part[0]].commands[part[1]].branches
-                if evaluate(branch.probability, self.values, memo) > 0
-            )
-            changes = (frozenset(update - self.values.items()) for update in updates)
-            self._changes[part] = list(dict.fromkeys(changes))
+            weights: dict[Change, Value] = {}
+            for branch in self.program.modules[part[0]].commands[part[1]].branches:
+                if (weight := evaluate(branch.probability, self.values, memo)) > 0:
+                    update = {(n, evaluate(e, self.values, memo)) for n, e in branch.assignments}
+                    change = frozenset(update - self.values.items())
+                    weights[change] = weights.get(change, 0) + weight
+            self._changes[part] = weights
         return self._changes[part]
 
     def writes(self, parts: Iterable[Part]) -> set[str]:
@@ -75,6 +77,8 @@ class State:
 class ProgramStepper(Stepper):
     def __init__(self, program: Program) -> None:
         self.program, self.kind = program, program.kind
+        self.modules = [module.name for module in program.modules]
+        self.actions = program.vocabulary.all_actions
         self._names = [variable.name for variable in program.variables]
         self._states: dict[tuple[Value, ...], State] = {}
 
@@ -96,7 +100,7 @@ class ProgramStepper(Stepper):
         return f"({', '.join(f'{name}={str(value).lower()}' for name, value in values)})"
 
     def is_initial(self, state: Hashable) -> bool:
-        return bool(self.values(state)[INITIAL.name])
+        return bool(evaluate(self.program.initial, _own(state).values))
 
     def values(self, state: Hashable) -> Mapping[str, Value]:
         return _own(state).labelled
@@ -148,8 +152,30 @@ class ProgramStepper(Stepper):
                     return Choice(action, named)
         return None
 
-    def module_name(self, module: int) -> str:
-        return f"the module {self.program.modules[module].name!r}"
+    def initial_count(self) -> int | None:
+        return self._initial_count
+
+    @cached_property
+    def _initial_count(self) -> int | None:
+        return initial_count(self.program)
+
+    def distribution(self, state: Hashable, choice: Choice) -> Mapping[Hashable, Value]:
+        weights: dict[Hashable, Value] = {}
+        parts = product(*(_own(state).changes(part).values() for part in choice.parts))
+        for target, factors in zip(self.successors(state, choice), parts, strict=True):
+            weights[target] = weights.get(target, 0) + STRICT["*"](*factors)
+        return weights
+
+    def reward(self, rewards: RewardStructure, state: Hashable, choice: Choice) -> Value:
+        assert isinstance(rewards, Rewards)
+        values, earned = _own(state).values, [rewards.state]
+        if choice != LOOP:
+            commands = [self.program.modules[m].commands[c] for m, c in choice.parts]
+            participants = tuple(
+                (m, command.action) for (m, _), command in zip(choice.parts, commands, strict=True)
+            )
+            earned.append(rewards.of_choice(Sync(choice.action, participants), commands))
+        return sum(evaluate(expr, values) for expr in earned)
 
     def _intern(self, values: Mapping[str, Value]) -> State:
         key = tuple(values[name] for name in self._names)

@@ -17,8 +17,8 @@ def scheduler_runs(model: Stepper, witness: Witness, strays: bool) -> tuple[Runs
 
     They differ with `strays`: then the runs that a coin takes off the path must be fair too.
     """
-    rules = _rules(model, "scheduler", witness.scheduler or [])
-    fallback = _rules(model, "fallback", witness.fallback)
+    rules = rule_moves(model, "scheduler", witness.scheduler or [])
+    fallback = rule_moves(model, "fallback", witness.fallback)
     entry = _component(model, witness, rules)
     path = _path(model, witness, entry)
     start = path[0][0] if path else entry
@@ -42,7 +42,7 @@ def scheduler_runs(model: Stepper, witness: Witness, strays: bool) -> tuple[Runs
     return runs, Runs(model, whole, (nodes[0], *fallback)) if strays else runs
 
 
-def _rules(model: Stepper, part: str, rules: list[Rule]) -> Moves:
+def rule_moves(model: Stepper, part: str, rules: list[Rule]) -> Moves:
     numbers: dict[Node, int] = {}
     for number, rule in enumerate(rules):
         with located(f"{part}[{number}]"):

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
+from fairstep.model.annotations import RewardStructure
 from fairstep.model.expressions import evaluate
 from fairstep.model.formula import Atom
 from fairstep.model.operators import Value
@@ -30,6 +31,12 @@ class Stepper(ABC):
     """States are whatever `state` returns. Methods raise `RejectedError` on what does not exist."""
 
     kind: Kind
+    modules: Sequence[str] = ()  # their names; a table has none
+    actions: Sequence[str]
+
+    @abstractmethod
+    def initial_count(self) -> int | None:
+        """None if the initial states are too hard to count."""
 
     @abstractmethod
     def state(self, written: WrittenState) -> Hashable: ...
@@ -64,7 +71,12 @@ class Stepper(ABC):
         """The enabled choice that is written so, leaving deadlocks aside."""
 
     @abstractmethod
-    def module_name(self, module: int) -> str: ...
+    def distribution(self, state: Hashable, choice: Choice) -> Mapping[Hashable, Value]:
+        """Each successor's probability or rate, as the model writes it; 1 in a graph."""
+
+    @abstractmethod
+    def reward(self, rewards: RewardStructure, state: Hashable, choice: Choice) -> Value:
+        """That of the state, and the expected one of the choice."""
 
     def candidates(self, state: Hashable, target: Hashable) -> Iterator[Iterator[Choice]]:
         """The offers, less any choices that are seen not to lead to `target`."""

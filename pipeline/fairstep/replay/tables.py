@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Mapping
+from fractions import Fraction
 from typing import cast
 
+from fairstep.model.annotations import RewardStructure
 from fairstep.model.columns import columns_of
 from fairstep.model.operators import Value
-from fairstep.model.table import NO_ACTION, Table
+from fairstep.model.table import NO_ACTION, Numbers, Table, TableRewards
 from fairstep.model.vocabulary import INITIAL
 from fairstep.replay.document import RejectedError, WrittenChoice, WrittenState
 from fairstep.replay.stepper import LOOP, Choice, Stepper
@@ -15,7 +17,7 @@ from fairstep.replay.stepper import LOOP, Choice, Stepper
 
 class TableStepper(Stepper):
     def __init__(self, table: Table) -> None:
-        self.table, self.kind = table, table.kind
+        self.table, self.kind, self.actions = table, table.kind, table.actions
         self._columns = columns_of(table)
         self._values: dict[Hashable, Mapping[str, Value]] = {}
 
@@ -59,8 +61,20 @@ class TableStepper(Stepper):
         choice = self._choice(rows[written])
         return choice if choice.action == action else None
 
-    def module_name(self, module: int) -> str:
-        return "the model"
+    def initial_count(self) -> int:
+        return len(self.table.initial)
+
+    def distribution(self, state: Hashable, choice: Choice) -> Mapping[Hashable, Value]:
+        targets = self.successors(state, choice)
+        if choice == LOOP or not self.table.weights:
+            return dict.fromkeys(targets, 1)
+        start = int(self.table.successor_start[choice.parts[0][1]])
+        return {t: _number(self.table.weights, entry) for entry, t in enumerate(targets, start)}
+
+    def reward(self, rewards: RewardStructure, state: Hashable, choice: Choice) -> Value:
+        assert isinstance(rewards, TableRewards)
+        earned = _number(rewards.state, cast(int, state))
+        return earned + sum(_number(rewards.choice, row) for _, row in choice.parts)
 
     def _rows(self, state: Hashable) -> range:
         number = cast(int, state)
@@ -69,3 +83,7 @@ class TableStepper(Stepper):
     def _choice(self, row: int) -> Choice:
         action = self.table.choice_action[row]
         return Choice(None if action == NO_ACTION else self.table.actions[action], ((0, row),))
+
+
+def _number(numbers: Numbers | None, row: int) -> Fraction:
+    return numbers.values[int(numbers.codes[row])] if numbers else Fraction(0)

@@ -8,14 +8,15 @@ value. On a lasso nothing is ever split, and this is plain evaluation at each po
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 from fairstep.model.formula import Atom
 from fairstep.replay.chain import Chain, explore
 from fairstep.replay.core import CONNECTIVES, TRUE, Core, negated
 
+T = TypeVar("T")
 Reading = Callable[[int, Atom], bool]  # the value of an atom at a vertex
 Law = Callable[[int, int, bool], bool]  # the value at a vertex, from the next one and its value
 
@@ -40,30 +41,59 @@ def almost_surely(chain: Chain[Any], formula: Core, reading: Reading) -> bool:
             for plain in (arg for arg in inner.args if not arg.temporal):
                 where = {vertex for vertex in where if plain.holds(partial(reading, vertex))}
             duties += [(negated(arg), where) for arg in inner.args if arg.temporal]
-        elif not _Splitter(chain, reading).holds(duty, where):
+        elif not _some_holds(chain, reading, list(_disjuncts(duty)), where):
             return False
     return True
 
 
+def _disjuncts(formula: Core) -> Iterator[Core]:
+    if formula.op == "!" and formula.args[0].op == "&":
+        for arg in formula.args[0].args:
+            yield from _disjuncts(negated(arg))
+    else:
+        yield formula
+
+
+def _some_holds(chain: Chain[Any], reading: Reading, options: list[Core], where: set[int]) -> bool:
+    """Each option is tried on the runs that all before it fail, so that few splits pile up."""
+    part = explore(sorted(where), chain.successors.__getitem__)
+    if options[1:] and any(not _Splitter(part, reading).failing(each) for each in options):
+        return True
+    for option in options:
+        splitter = _Splitter(part, reading)
+        if not (failing := splitter.failing(option)):
+            return True
+        part = splitter.onwards(failing)
+    return False
+
+
 class _Splitter:
-    def __init__(self, chain: Chain[Any], reading: Reading) -> None:
-        self.chain, self.reading = chain, reading
-        self.originals = range(len(chain.names))
+    """The names of `chain` are the vertices that `reading` knows."""
+
+    def __init__(self, chain: Chain[int], reading: Reading) -> None:
+        self.chain: Chain[Any] = chain
+        self.reading, self.originals, self.starts = reading, chain.names, set(chain.starts)
         self.splits: list[list[int]] = []  # for each, what every new vertex is a copy of
         self.known: dict[Core, tuple[int, list[bool]]] = {}  # with the splits made by then
 
-    def holds(self, formula: Core, where: set[int]) -> bool:
+    def failing(self, formula: Core) -> list[int]:
+        """The copies of the starts where `formula` is false."""
         self._decide(formula)
-        wanted = self._copied([vertex in where for vertex in self.originals], since=0)
-        return all(
-            value for value, asked in zip(self._values(formula), wanted, strict=True) if asked
-        )
+        origins = self._copied(list(range(len(self.originals))), since=0)
+        values = self._values(formula)
+        return [v for v, origin in enumerate(origins) if origin in self.starts and not values[v]]
+
+    def onwards(self, starts: list[int]) -> Chain[int]:
+        """What can be reached from `starts`, named as the chain was before any split."""
+        part = explore(starts, self.chain.successors.__getitem__)
+        names = self._copied(self.originals, since=0)
+        return Chain([names[vertex] for vertex in part.names], part.successors, part.starts)
 
     def _values(self, formula: Core) -> list[bool]:
         since, values = self.known[formula]
         return self._copied(values, since)
 
-    def _copied(self, values: list[bool], since: int) -> list[bool]:
+    def _copied(self, values: list[T], since: int) -> list[T]:
         for origins in self.splits[since:]:
             values = [values[origin] for origin in origins]
         return values

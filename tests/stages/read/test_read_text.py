@@ -134,6 +134,24 @@ def test_the_extension_names_the_format(name, expected):
     assert format_of(name, None) == expected
 
 
+@pytest.mark.parametrize("name", [".mdp", ".txt", "", ".json.gz"])
+@pytest.mark.parametrize(
+    ("content", "expected"),
+    [
+        (AUT, "aut"),
+        ("// Exported by storm\n@type: MDP\n", "drn"),
+        ('\ufeff {"jani-version": 1}', "jani"),
+        ("# Transitions (MDP)\n3 4 5\n0 0 0 1", "tra"),
+        ("dtmc\n0 0 1", "tra"),
+        ("dtmc\nconst N = 1;", "prism"),
+        ("/* MODULE main */ const N = 2;\nmodule m endmodule", "prism"),
+        ("-- a module of two\nMODULE main\nVAR x : boolean;", "smv"),
+    ],
+)
+def test_the_content_names_the_format_if_the_extension_does_not(tmp_path, name, content, expected):
+    assert format_of(write(tmp_path, {name: content.encode("utf-16")})) == expected
+
+
 def test_the_format_can_be_given(tmp_path):
     path = write(tmp_path, {".tra": AUT})
     assert read_model(path, format="aut").state_count == 4

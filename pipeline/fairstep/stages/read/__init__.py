@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 
 from fairstep.core.errors import InputError, Place, suggestion
 from fairstep.core.text import Digests, blame_encoding, require_file
-from fairstep.stages.read.paths import REWARDS, companion, companions, extension
-from fairstep.stages.read.sniff import sniff
+from fairstep.stages.read.paths import REWARDS, companion, extension, files_beside
+from fairstep.stages.read.sniff import sniffed_format
 from fairstep.syntax.constants import parse_constants, reject_unknown
 
 if TYPE_CHECKING:
@@ -56,7 +56,7 @@ def format_of(path: str, format: Format | None = None) -> Format:
             remedy = f"give the {reader.extensions[0]} file that it belongs to"
             raise InputError("this is only a part of a model", Place(path), remedy)
     require_file(path)
-    if sniffed := sniff(path):
+    if sniffed := sniffed_format(path):
         return sniffed
     cause = "neither the file's extension nor its content shows a model format"
     raise InputError(cause, Place(path), f"give --format with one of {names}")
@@ -87,7 +87,7 @@ def model_files(path: str, format: Format | None = None) -> list[str]:
 
 def reward_files(path: str, format: Format | None = None) -> list[str]:
     """The files beside the model that hold its rewards. Only a question on rewards reads them."""
-    return companions(path, READERS[format_of(path, format)].rewards)
+    return files_beside(path, READERS[format_of(path, format)].rewards)
 
 
 def fingerprint(paths: Iterable[str]) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import deque
 from collections.abc import Iterator, Mapping
 from itertools import chain
 
@@ -78,6 +79,7 @@ def read_variables(path: str, state_count: int, warnings: list[str]) -> dict[str
         raise InputError("the file is empty", Place(path))
     cells = {name: Cells() for name in _variable_names(head)}
     if not cells:
+        deque(blocks, maxlen=0)  # a digest is recorded only at the file's end
         return {}
     rows: list[tuple[Column, ...]] = []
     for lines in blocks:

@@ -37,7 +37,7 @@ def companion(path: str, wanted: str) -> str | None:
     return best and os.path.join(folder, best)
 
 
-def companions(path: str, wanted: Sequence[str]) -> list[str]:
+def files_beside(path: str, wanted: Sequence[str]) -> list[str]:
     """As `companion` for each extension, or else those that PRISM numbers: x1.srew, x2.srew."""
     base, ending, wrappers = _split(path)
     folder, name = os.path.split(base)

@@ -66,9 +66,9 @@ def _initial_ranges(initial: Expr, declared: dict[str, Interval]) -> dict[str, I
     """Twice over, as one variable may be compared with another that is bounded later."""
     ranges = dict(declared)
     for _ in range(2):
-        ranges |= _narrowed(initial, ranges)
+        ranges |= narrowed(initial, ranges)
         for part in initial.args if initial.op == "and" else [initial]:
-            cases = [_narrowed(case, ranges) for case in part.args if part.op == "or"]
+            cases = [narrowed(case, ranges) for case in part.args if part.op == "or"]
             for name in cases[0].maps[0] if cases else ():
                 ranges[name] = min(c[name][0] for c in cases), max(c[name][1] for c in cases)
     return ranges
@@ -95,7 +95,7 @@ def _widen(ranges: dict[str, Interval], free: dict[str, Interval], commands: lis
         before = dict(ranges)
         for guard, name, value in updates:
             (low, high), (least, most) = ranges[name], free[name]
-            wanted = _interval(value, _narrowed(guard, ranges), {})
+            wanted = _interval(value, narrowed(guard, ranges), {})
             if wanted[0] < low:
                 low = min(low, max(-grown(-wanted[0]), least))
             if wanted[1] > high:
@@ -111,7 +111,7 @@ def _round_up(bound: Bound) -> int:
     return (1 << math.ceil(bound).bit_length()) - 1
 
 
-def _narrowed(condition: Expr, ranges: dict[str, Interval]) -> ChainMap[str, Interval]:
+def narrowed(condition: Expr, ranges: dict[str, Interval]) -> ChainMap[str, Interval]:
     """The ranges where `condition` holds, as far as comparisons among its conjuncts tell."""
     narrow = ChainMap({}, ranges)
     for op, left, right in _comparisons(condition):

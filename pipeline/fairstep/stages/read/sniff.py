@@ -20,6 +20,6 @@ _SIGNS: Mapping[Format, str] = {
 }
 
 
-def sniff(path: str) -> Format | None:
+def sniffed_format(path: str) -> Format | None:
     text = _COMMENTS.sub("", read_start(path)).lstrip()
     return next((name for name, sign in _SIGNS.items() if re.search(sign, text)), None)

@@ -26,7 +26,7 @@ from fairstep.stages.read.distributions import (
     tabulate,
     without_idle,
 )
-from fairstep.stages.read.paths import REWARDS, companion, companions
+from fairstep.stages.read.paths import REWARDS, companion, files_beside
 from fairstep.stages.read.rewards import read_rewards
 from fairstep.stages.read.scan import (
     Lines,
@@ -93,7 +93,7 @@ def _read_transitions(path: str) -> Table:
     transitions = Transitions(np.cumsum(fresh) - 1, target[order], chance[order], weights)
     table = tabulate(path, header.kind, state_count, choices, transitions)
     numbers = number[order][first]
-    rewards = Lazy(lambda: read_rewards(companions(path, REWARDS), table, numbers))
+    rewards = Lazy(lambda: read_rewards(files_beside(path, REWARDS), table, numbers))
     return without_idle(replace(table, actions=tuple(actions), rewards=rewards))
 
 

@@ -194,6 +194,8 @@ class Scope:
         return found
 
     def _operation(self, node: Node) -> Expr:
+        if not node.typed("op", str).isprintable():
+            _refuse_garbled(node["op"])
         op = node.name("op")
         if op in _ASSOCIATIVE:
             return apply(_ASSOCIATIVE[op], *[self.compile(part) for part in chained(node, op)])
