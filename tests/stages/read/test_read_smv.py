@@ -110,6 +110,7 @@ def test_one_process_moves_and_what_others_assign_is_kept(tmp_path):
         ("F a -> F b <-> F c", "F(a) -> (F(b) <-> F(c))"),
         ("! F a V b", "!(F(a)) R b"),
         ("F a = b", "F(a = b)"),
+        ("F (X a | O b) -> G H c", "F(X(a) | b) -> G(c)"),
         ("F [1, 2] a", "X(a | X(a))"),
     ],
 )
@@ -137,6 +138,8 @@ def test_specifications_come_once_for_each_instance(tmp_path):
     ("specification", "cause"),
     [
         ("LTLSPEC G (x -> O x)", "past operator 'O'"),
+        ("LTLSPEC X F O x", "past operator 'O'"),
+        ("LTLSPEC F (x & O !x)", "past operator 'O'"),
         ("LTLSPEC x S x", "past operator 'S'"),
         ("PSLSPEC always {x[*2]} |-> eventually! x;", "PSL"),
         ("COMPUTE MIN [x, !x]", "COMPUTE"),

@@ -12,10 +12,10 @@ from fairstep.model.relation import Conjunct, Fault, Specification, Specificatio
 from fairstep.stages.read.smv.grammar import BOUNDED_CTL, CTL, LTL, PAST, TEMPORAL, written
 from fairstep.stages.read.smv.hierarchy import Instance, indices
 from fairstep.stages.read.smv.modules import Statement
-from fairstep.stages.read.smv.operators import shown
+from fairstep.stages.read.smv.operators import CONNECTIVES, shown
 from fairstep.stages.read.smv.scope import INPUTS, NEXT, Scope
 from fairstep.stages.read.smv.values import Value
-from fairstep.syntax.tree import Node, descendants
+from fairstep.syntax.tree import Node, descendants, node
 
 LONGEST_BOUND = {"ltl": 300, "ctl": limits.SMV_BOUND}  # a bounded operator is unrolled
 
@@ -72,6 +72,18 @@ class Formulas:
         return self.monitors[condition][0].expr
 
 
+def _without_idle_past(tree: Node, under: str = "") -> Node:
+    """From the first step, `F (p | O q)` is `F (p | q)`, and `G (p & H q)` is `G (p & q)`."""
+    op, args = tree.op, tree.args
+    if (under, op) in (("F", "O"), ("G", "H")) and len(args) == 1:
+        return _without_idle_past(args[0], under)
+    if not under and op in ("F", "G") and len(args) == 1:
+        return node(op, tree.place, _without_idle_past(args[0], op))
+    if op in {"": CONNECTIVES, "F": ("|",), "G": ("&",)}[under]:
+        return node(op, tree.place, *(_without_idle_past(arg, under) for arg in args))
+    return tree
+
+
 class _Builder:
     def __init__(self, owner: Formulas, scope: Scope, instance: Instance, kind: str) -> None:
         self._owner, self._scope, self._instance, self._kind = owner, scope, instance, kind
@@ -80,6 +92,7 @@ class _Builder:
         self.faults: list[Fault] = []
 
     def build(self, tree: Node, keyword: str) -> Formula:
+        tree = _without_idle_past(tree) if self._kind == "ltl" else tree
         for each in reversed(list(descendants(tree))):
             if each.op in PAST and self._kind == "ltl":
                 raise UnsupportedError(
