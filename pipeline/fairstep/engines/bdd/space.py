@@ -76,6 +76,9 @@ class BddSpace:
     def _counted(self) -> Census:
         m, reachable, states = self.manager, self.states.states, self.count(self.states)
         moves = [part.move for part in self.parts]
+        if self.encoding.relational:
+            edges = self._edge_count()
+            return Census(states, edges, edges, self.count(self.deadlocks))
         if self.encoding.kind == "dtmc":
             moves = merged(m, [move.without_choices() for move in moves], most_nodes=2**62)
         choices = transitions = 0
@@ -84,6 +87,13 @@ class BddSpace:
             choices += m.count(move.enabled() & reachable, width)
             transitions += move.count(reachable, len(self.bits))
         return Census(states, choices, transitions, self.count(self.deadlocks))
+
+    def _edge_count(self) -> int:
+        """Pairs of a state and a successor, however many inputs and processes make them."""
+        m, reachable = self.manager, self.states.states
+        moves = [part.move.without_choices() for part in self.parts]
+        listed = [Move(m, move.image(reachable, ()), move.written) for move in moves]
+        return sum(move.count(m.true, len(self.bits)) for move in merged(m, listed, 2**62))
 
     def size(self) -> dict[str, int]:
         return {

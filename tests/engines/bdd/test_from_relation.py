@@ -1,0 +1,126 @@
+"""An encoded relation has the edges that its conjuncts spell out."""
+
+from itertools import product
+
+import pytest
+
+from fairstep.engines.bdd import moves, sifting
+from fairstep.engines.bdd.build import BddBuilder
+from fairstep.engines.protocol import Shape
+from fairstep.model.automaton import ONE_STATE
+from fairstep.model.expressions import evaluate
+from fairstep.stages.read import read_model
+
+CELLS = """
+MODULE cell(mine, other)
+VAR on : boolean;
+ASSIGN init(on) := FALSE; next(on) := mine & !other ? {{TRUE, FALSE}} : on;
+MODULE main
+{} turn : 0..4;
+VAR a : cell(turn = 0, b.on); b : cell(turn = 1, c.on); c : cell(turn = 2, d.on);
+  d : cell(turn = 3, a.on); both : boolean;
+ASSIGN both := a.on & c.on;
+"""
+PROCESSES = """
+MODULE worker(shared)
+VAR at : {idle, busy, gone};
+ASSIGN init(at) := idle;
+  next(at) := case at = idle : {idle, busy}; at = busy & shared = 2 : gone; TRUE : at; esac;
+  next(shared) := at = busy ? (shared + 1) mod 3 : shared;
+TRANS next(at) = gone -> next(shared) != 1
+MODULE main
+IVAR noise : 0..2;
+VAR shared : 0..2; p : process worker(shared); q : process worker(shared); free : boolean;
+INIT shared = 0
+INVAR !(p.at = gone & q.at = gone)
+TRANS next(free) -> noise = 2 & p.running
+"""
+DEAD_END = """
+MODULE main
+IVAR up : boolean;
+VAR x : 0..5; y : 0..2;
+INIT x = 0 & y = 0
+TRANS next(x) = x + (up ? 2 : 1)
+TRANS next(y) != y | up
+"""
+MODELS = {
+    "scheduler": (CELLS.format("VAR"), 5),
+    "input scheduler": (CELLS.format("IVAR"), 5),
+    "processes": (PROCESSES, 3),
+    "dead end": (DEAD_END, 1),
+}
+
+
+def valuations(variables):
+    ranges = [(False, True) if v.boolean else range(v.low, v.high + 1) for v in variables]
+    return [dict(zip((v.name for v in variables), row, strict=True)) for row in product(*ranges)]
+
+
+def frozen(values):
+    return tuple(values.items()) if values else None
+
+
+def listed_edges(relation):
+    """Each state that is reached, with its (process, inputs, successor)."""
+
+    def holds(conjuncts, values):
+        return all(evaluate(conjunct.condition, values) for conjunct in conjuncts)
+
+    states = [s for s in valuations(relation.variables) if holds(relation.invariants, s)]
+    pending, edges = [s for s in states if holds(relation.initial, s)], {}
+    while pending:
+        if (key := frozen(relation.shown(state := pending.pop()))) not in edges:
+            edges[key] = set()
+            for inputs, after in product(valuations(relation.inputs), states):
+                if holds(relation.conjuncts, state | inputs | {f"{n}'": after[n] for n in after}):
+                    process, shown = relation.choice(inputs)
+                    edges[key].add((process, frozen(shown), frozen(relation.shown(after))))
+                    pending.append(after)
+    return edges
+
+
+def encoded_edges(graph, split):
+    edges = {}
+    for node in graph.nodes(graph.states):
+        found = edges[frozen(graph.describe(node)[0])] = set()
+        for step in graph.successors(node, graph.vertices):
+            assert graph.contains(graph.pre(graph.as_set([step])), node)
+            ends = graph.successors(step, graph.vertices) if split else [step]
+            for choice, end in product(graph.choices_between(node, step), ends):
+                found.add((choice.action, frozen(choice.identity), frozen(graph.describe(end)[0])))
+    return edges
+
+
+@pytest.fixture(params=MODELS, scope="module")
+def case(request, tmp_path_factory):
+    text, parts = MODELS[request.param]
+    (path := tmp_path_factory.mktemp("smv") / "m.smv").write_text(text)
+    return (relation := read_model(str(path))), listed_edges(relation), parts
+
+
+@pytest.mark.parametrize("in_conjuncts", [False, True])
+def test_edges_and_choices(case, in_conjuncts, monkeypatch):
+    relation, expected, parts = case
+    if in_conjuncts:
+        monkeypatch.setattr(moves, "JOIN_WORK", 30)
+        monkeypatch.setattr(sifting, "LEAST_NODES", 0)
+        monkeypatch.setattr(sifting, "PATIENCE", 0)
+    space = BddBuilder(relation).space()
+    assert len(space.parts) == parts
+    assert space.count(space.deadlocks) == sum(not edges for edges in expected.values())
+    pairs = {(state, edge[2]) for state, edges in expected.items() for edge in edges}
+    assert space.census().transitions == space.census().choices == len(pairs)
+    for split, single in ((False, False), (True, False), (True, True)):
+        graph = space.product(ONE_STATE, Shape(True, split, single_successors=single))
+        assert not graph.random
+        assert encoded_edges(graph, split) == expected
+    assert graph.count(graph.vertices - graph.states) == sum(map(len, expected.values()))
+
+
+def test_copied_data_needs_few_nodes(tmp_path):
+    (path := tmp_path / "m.smv").write_text(
+        "MODULE main VAR a : 0..511; go : boolean; b : 0..511; c : 0..511; INIT a = b & b = c "
+        "ASSIGN next(a) := a; next(b) := go ? a : b; next(c) := go ? b : c;"
+    )
+    space = BddBuilder(read_model(str(path))).space()
+    assert space.count(space.states) == 1024 and space.size()["state_nodes"] < 100
