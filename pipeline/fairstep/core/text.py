@@ -183,7 +183,9 @@ def _recorded(path: str) -> Iterator[BufferedReader]:
         if not (recordings := _recordings.get()):
             yield file
             return
-        yield (stream := BufferedReader(hashed := _Hashed(file)))
+        hashed = _Hashed(file)
+        stream: BufferedReader = BufferedReader(hashed)
+        yield stream
         while stream.read(BLOCK_BYTES):  # an archive's padding
             pass
     digest = hashed.hash.digest()

@@ -149,7 +149,8 @@ def logarithm(number: Number) -> Number:
     """The natural logarithm of a number above 0."""
     product, coefficient = _as_term(number)
     total: Number = Fraction(0)
-    for factor, exponent in [*product, *factors(coefficient)]:
+    powers: list[tuple[Factor, int | Fraction]] = [*product, *factors(coefficient)]
+    for factor, exponent in powers:
         if isinstance(factor, _Function) and factor.name == "exp":
             total += factor.of * exponent
         else:

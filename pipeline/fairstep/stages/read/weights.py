@@ -108,7 +108,7 @@ class Weights:
         if not self.rates and not 0 <= value <= 1 + SUM_TOLERANCE:
             cause = f"the probability {text[:80]} is not between 0 and 1"
             raise InputError(cause, remedy=DECLARE_RATES * (value > 0))
-        return max(float(min(value, 2)), math.ulp(0)) if value else 0.0
+        return max(float(min(value, Fraction(2))), math.ulp(0)) if value else 0.0
 
 
 DECLARE_RATES = "a CTMC must say so, in a .tra file by the first line '# Transitions (CTMC)'"

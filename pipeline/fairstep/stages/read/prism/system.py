@@ -34,7 +34,7 @@ def compose(modules: Sequence[Module], systems: Sequence[System]) -> tuple[Sync,
 def _parallel(left: Process, right: Process, shared: Container[str] | None = None) -> Process:
     """Both take the `shared` actions together; by default, those that both have."""
     result = dict(left)
-    for action in left | right:
+    for action in right if shared is None else left | right:
         mine, theirs = left.get(action, []), right.get(action, [])
         common = action in left and action in right if shared is None else action in shared
         if action is None or not common:
