@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import fairstep
+from fairstep.cli.command import EXAMPLES
 from support.batches import ENDLESS, FAIRSTEP, MODEL
 
 ROOT = Path(__file__).parents[2]
@@ -97,3 +98,44 @@ def test_the_examples_meet_their_expectations(tmp_path):
     assert run("run", "configs/examples.yaml", "--out", tmp_path).returncode == 0
     rows = map(json.loads, (tmp_path / "results.jsonl").read_text().splitlines())
     assert {"holds", "violated"} <= {row["verdict"] for row in rows}
+
+
+def test_kinds_of_fairness_add_up_and_other_repeats_warn():
+    channel = ("verify", "models/lossy_channel.prism", "GF !pending", "--const", "loss=0.1")
+    both = run(*channel, "--fair", "action:read", "--fair", "action:accept,modules", "--json")
+    assert json.loads(both.stdout)["fair"] == "action:read,action:accept,modules"
+    assert (both.returncode, both.stderr) == (0, "")
+    last = run(*channel, "--fair=action:accept", "--query=some-path", "--query=all-almost-sure")
+    assert last.returncode == 1 and "--query is given 2 times" in last.stderr
+
+
+def test_a_property_file_stands_where_prism_takes_it(tmp_path):
+    (lines := tmp_path / "f.ltl").write_text(f"{PROGRESS}\nG true\n")
+    for file, flag in (("models/philosophers.props", "--props"), (lines, "--formulas")):
+        bare, flagged = run("verify", PHILOSOPHERS, file), run("verify", PHILOSOPHERS, flag, file)
+        assert (bare.returncode, bare.stdout) == (1, flagged.stdout)
+
+
+def test_a_sweep_gives_a_result_for_each_value():
+    sweep = ("models/lossy_channel.prism", "Pmax=? [ X full ]", "--const", "loss=0:0.25:0.5")
+    results = json.loads(run("verify", *sweep, "--json").stdout)["results"]
+    assert [(r["constants"]["loss"], r["number"]) for r in results] == [
+        (0, 1),
+        (0.25, pytest.approx(0.75)),
+        (0.5, pytest.approx(0.5)),
+    ]
+
+
+def test_decompose_lists_states():
+    parts = json.loads(run("decompose", "models/vending.aut", "--states", "--json").stdout)
+    assert parts["components"] == [[0, 1, 2, 3, 4]]
+
+
+@pytest.mark.parametrize("command", EXAMPLES)
+def test_help_ends_with_examples(command):
+    assert run(command, "--help").stdout.splitlines()[-1].startswith(f"  fairstep {command} ")
+
+
+def test_a_missing_argument_is_bad_input():
+    done = run("info")
+    assert done.returncode == 2 and "MODEL" in done.stderr

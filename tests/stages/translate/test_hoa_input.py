@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import fairstep
+from fairstep.stages.translate import SPOT_VERSION, spot_bridge
 from stages.read.test_read_mutations import mutate_text
 
 MODEL = Path(__file__).parents[3] / "models/vending.aut"
@@ -62,3 +63,16 @@ def test_mutated_automata(tmp_path):
             assert "a.hoa" in str(error) and "\n" not in str(error), seed
             outcomes.add("refused")
     assert {"holds", "refused"} <= outcomes
+
+
+def test_an_aborted_automaton_is_skipped(tmp_path):
+    head = "HOA: v1 States: 1 Start: 0 AP: 0 Acceptance: 0 {} --BODY-- State: 0 [t] 0\n"
+    (path := tmp_path / "a.hoa").write_text(head.format("t") + "--ABORT--\n")
+    with pytest.raises(fairstep.InputError, match="withdrew"):
+        fairstep.verify(MODEL, automaton=path)
+    path.write_text(path.read_text() + head.format("f") + "--END--\n")
+    assert fairstep.verify(MODEL, automaton=path).verdict == "violated"
+
+
+def test_the_known_version_is_spots():
+    assert spot_bridge.VERSION == SPOT_VERSION
