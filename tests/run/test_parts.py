@@ -97,3 +97,11 @@ def test_initial_states_may_need_different_disjuncts(tmp_path):
     )
     assert fairstep.verify(path, "G x=0 | G x=1", query="some-path").verdict == "holds"
     assert fairstep.verify(path, "G x=0 | G x=2", query="some-path").verdict == "violated"
+
+
+def test_the_conjunct_that_fails_first_is_shown(tmp_path):
+    (path := tmp_path / "m.prism").write_text(
+        "mdp module m x : [0..9]; [] x<9 -> (x'=x+1); endmodule"
+    )
+    report = fairstep.verify(path, "G x!=7 & G x!=2 & G x!=4").to_dict()
+    assert (report["failing_conjunct"], report["witness"]["last_step"]) == ("G(x!=2)", 2)

@@ -6,16 +6,17 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from fairstep.cli import options, terminal
-from fairstep.config.load import load_config
+from fairstep.config.expect import is_unexpected
+from fairstep.config.load import Point, load_sweep
 from fairstep.core.console import warn
 from fairstep.core.errors import InputError, Place
-from fairstep.core.settings import Config
 from fairstep.core.version import VERSION
 from fairstep.model.report import ReportData
 from fairstep.run import limited
 from fairstep.run.tasks import file_key, note_unused
 from fairstep.stages.report import text
 from fairstep.stages.report.dot import witness_as_dot
+from fairstep.stages.report.html import page
 
 # In order of precedence, where there are several properties.
 _STATUS = {"error": 2, "unknown": 3, "violated": 1}
@@ -34,17 +35,17 @@ def verify(file: str | None, flags: Mapping[str, object], outputs: Outputs) -> i
         if flags[f"spec.{key}"]:
             raise InputError("two files of properties are given", remedy="keep one")
         flags = {**flags, "spec.formula": None, f"spec.{key}": flags["spec.formula"]}
-    config = load_config(file, flags, options.flag_of)
-    spec = config.spec
-    several = not (spec.formula or spec.automaton or spec.property)
+    points = load_sweep(file, flags, options.flag_of)
+    spec = points[0].config.spec
+    several = bool(points[0].swept) or not (spec.formula or spec.automaton or spec.property)
     if outputs.dot and several:
         raise InputError("--dot draws one witness", remedy="give one formula, or --property")
     reports: list[ReportData] = []
     warned: set[str] = set()
     try:
-        for report in _reports(config):
+        for point, report in _reports(points):
             if flags["solve.algorithm"]:
-                note_unused(report, config.solve.algorithm)
+                note_unused(report, point.config.solve.algorithm)
             reports.append(report)
             if not outputs.as_json:
                 terminal.show(text.brief(report) if several else text.render(report))
@@ -52,12 +53,14 @@ def verify(file: str | None, flags: Mapping[str, object], outputs: Outputs) -> i
                 if warning not in warned:
                     warned.add(warning)
                     warn(warning)
-            if spec.expect not in (None, report["verdict"]):
-                warn(f"the config expects the verdict '{spec.expect}'")
+            if is_unexpected(point.config, report):
+                warn(f"the config expects the result '{spec.expect}'")
     finally:
         if outputs.as_json and reports:
             as_list = several or len(reports) > 1
             terminal.show_json({"version": VERSION, "results": reports} if as_list else reports[0])
+    if outputs.html:
+        _save(outputs.html, page(reports))
     if outputs.dot and not reports[0]["witness"]:
         warn(f"this verdict has no witness, so {outputs.dot} was not written")
     elif outputs.dot:
@@ -65,11 +68,20 @@ def verify(file: str | None, flags: Mapping[str, object], outputs: Outputs) -> i
     return _status({report["verdict"] for report in reports})
 
 
-def _reports(config: Config) -> Iterator[ReportData]:
-    with terminal.Status() as status:
-        for report in limited.reports(config, status.update, status.draw):
-            status.clear()
-            yield report.to_dict()
+def _reports(points: list[Point]) -> Iterator[tuple[Point, ReportData]]:
+    for point in points:
+        try:
+            with terminal.Status() as status:
+                for found in limited.reports(point.config, status.update, status.draw):
+                    status.clear()
+                    report = found.to_dict()
+                    if point.swept:
+                        report["constants"] = dict(point.swept)
+                    if "reason" in report:
+                        report["reason"] = point.origins.reason(report["reason"])
+                    yield point, report
+        except InputError as error:
+            raise point.origins.error(error) from None
 
 
 def _status(verdicts: set[str]) -> int:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from fairstep.core import limits
 from fairstep.core.errors import InputError, Place, UnsupportedError
 from fairstep.core.settings import Config, Engine, ModelSection
 from fairstep.core.text import recording
@@ -14,7 +15,7 @@ from fairstep.model.expressions import variables_in
 from fairstep.model.formula import Formula, atoms_in
 from fairstep.run.timeline import Timeline
 from fairstep.stages.product.guided import joined
-from fairstep.stages.read import read_model
+from fairstep.stages.read import model_files, read_model
 from fairstep.stages.report import fields
 from fairstep.syntax.constants import parse_constants
 
@@ -22,7 +23,6 @@ if TYPE_CHECKING:
     from fairstep.model.models import Model
 
 FEW_JOINT_STATES = 256  # of monitors on arrays; with more, BDDs are the quicker way
-MOST_JOINT_STATES = 20_000
 
 
 class Loaded:
@@ -30,7 +30,8 @@ class Loaded:
         self.constants = parse_constants(section.constants)
         with recording() as self.digests:
             self.model = model or read_model(section.path, section.constants, section.format)
-        self.source = fields.source(section, self.model)
+        files = model_files(section.path, section.format)
+        self.source = fields.source(section, self.model, self.digests.of(files))
         self._spaces: dict[tuple[Engine, bool, bool], Space[Any]] = {}
 
     def space(
@@ -40,6 +41,8 @@ class Loaded:
         engine: Engine | None = None,
         numeric: bool = False,
     ) -> Space[Any]:
+        if numeric and not engine and config.product.engine == "bdd":
+            engine = "auto"  # numbers exist on arrays only
         key = engine, pruned, _ = engine or config.product.engine, config.solve.prune, numeric
         if key not in self._spaces:
             with timeline.stage("encode") as size:
@@ -67,7 +70,7 @@ class Loaded:
         may_move &= config.product.engine == "auto"
         listed: Automaton | None = automaton
         if automaton.monitors:
-            most = FEW_JOINT_STATES if may_move else MOST_JOINT_STATES
+            most = FEW_JOINT_STATES if may_move else limits.JOINT_STATES
             with timeline.stage("product"):
                 listed = joined(
                     space, automaton, space.states if all_states else space.initial, most
@@ -76,7 +79,7 @@ class Loaded:
             return self.space(config, timeline, "bdd"), automaton
         if listed is None:
             raise UnsupportedError(
-                f"on this model the formula's parts have over {MOST_JOINT_STATES:,} joint "
+                f"on this model the formula's parts have over {limits.JOINT_STATES:,} joint "
                 "states, which is more than arrays hold",
                 remedy="check the parts one by one or, if no number is needed, use --engine bdd",
             )

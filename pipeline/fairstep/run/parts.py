@@ -7,14 +7,16 @@ from typing import Generic, Protocol
 
 from fairstep.core.settings import Query
 from fairstep.engines.graph import S
-from fairstep.model.formula import Formula
+from fairstep.model.formula import Formula, junction
 from fairstep.stages.product.problem import REDUCTIONS, Problem
 from fairstep.stages.solve.queries import Answer
 from fairstep.stages.translate.parts import conjuncts, disjuncts, is_heavy
 
 
 class Solver(Protocol[S]):
-    def __call__(self, formula: Formula, /, *, by_states: bool) -> tuple[Problem[S], Answer[S]]:
+    def __call__(
+        self, formula: Formula, query: Query, /, *, by_states: bool
+    ) -> tuple[Problem[S], Answer[S]]:
         """With `by_states`, the winning set is whole, and in the same space at every call."""
 
 
@@ -27,6 +29,7 @@ class Decision(Generic[S]):
     answer: Answer[S]
     won: S  # model states: those of `problem.entries`, or else some initial ones
     failing: Formula | None = None  # a conjunct that is violated on its own
+    rivals: tuple[Formula, ...] = ()  # conjuncts not yet tried, which could fail sooner
 
     @staticmethod
     def of(part: Formula | None, problem: Problem[S], answer: Answer[S]) -> Decision[S]:
@@ -49,18 +52,33 @@ def decide(
     """
     reduction = REDUCTIONS[query]
     parts = conjuncts(formula) if reduction.negated else disjuncts(formula)
+    if reduction.almost_sure and len(parts) > 2 and is_heavy(formula) and not by_states:
+        return _without_hopeless(solve, parts, query)
     if reduction.almost_sure or len(parts) == 1:
-        return _jointly(solve, formula, by_states, blame)
+        return _jointly(solve, formula, query, by_states, blame)
     found: Decision[S] | None = None
-    for part in parts:
-        this = _jointly(solve, part, by_states, blame=False)
+    for done, part in enumerate(parts, 1):
+        this = _jointly(solve, part, query, by_states, blame=False)
         if reduction.negated and not this.answer.holds:
-            this = replace(this, failing=part)
+            this = replace(this, failing=part, rivals=tuple(parts[done:]))
         if not by_states and this.answer.holds != reduction.negated:
             return this
         found = _either(found, this) if found and by_states else this
     assert found is not None
     return found
+
+
+def _without_hopeless(solve: Solver[S], parts: list[Formula], query: Query) -> Decision[S]:
+    """A goal that no play wins with probability above 0 adds nothing to the others."""
+    negated, hopeful = REDUCTIONS[query].negated, []
+    weaker: Query = "all-almost-sure" if negated else "some-positive"
+    for part in parts:
+        if solve(part, weaker, by_states=False)[1].holds != negated:
+            if short := _first(solve, [part], query, holds=not negated):
+                return short
+            hopeful.append(part)
+    rest = junction("&" if negated else "|", hopeful or parts[:1])
+    return Decision.of(rest, *solve(rest, query, by_states=False))
 
 
 def _either(first: Decision[S], second: Decision[S]) -> Decision[S]:
@@ -72,29 +90,32 @@ def _either(first: Decision[S], second: Decision[S]) -> Decision[S]:
     return replace(shown, won=won, answer=replace(shown.answer, holds=holds))
 
 
-def _jointly(solve: Solver[S], formula: Formula, by_states: bool, blame: bool) -> Decision[S]:
+def _jointly(
+    solve: Solver[S], formula: Formula, query: Query, by_states: bool, blame: bool
+) -> Decision[S]:
     """Under any query, one conjunct can refute the formula, and one disjunct prove it."""
-    first = is_heavy(formula) and not by_states
-    if first and (short := _refuted(solve, formula) or _proved(solve, formula)):
+
+    def by_one(parts: list[Formula], *, holds: bool) -> Decision[S] | None:
+        return _first(solve, parts, query, holds=holds) if parts[1:] else None
+
+    early = is_heavy(formula) and not by_states
+    if early and (
+        short := by_one(conjuncts(formula), holds=False) or by_one(disjuncts(formula), holds=True)
+    ):
         return short
-    whole = Decision.of(formula, *solve(formula, by_states=by_states))
-    if blame and not first and not whole.answer.holds and (short := _refuted(solve, formula)):
-        return replace(whole, failing=short.failing)
+    whole = Decision.of(formula, *solve(formula, query, by_states=by_states))
+    if blame and not early and not whole.answer.holds:
+        short = by_one(conjuncts(formula), holds=False)
+        return replace(whole, failing=short.part) if short else whole
     return whole
 
 
-def _refuted(solve: Solver[S], formula: Formula) -> Decision[S] | None:
-    found = _first(solve, conjuncts(formula), holds=False)
-    return found and replace(found, failing=found.part)
-
-
-def _proved(solve: Solver[S], formula: Formula) -> Decision[S] | None:
-    return _first(solve, disjuncts(formula), holds=True)
-
-
-def _first(solve: Solver[S], parts: list[Formula], *, holds: bool) -> Decision[S] | None:
-    for part in parts if len(parts) > 1 else ():
-        problem, answer = solve(part, by_states=False)
+def _first(
+    solve: Solver[S], parts: list[Formula], query: Query, *, holds: bool
+) -> Decision[S] | None:
+    """The first of `parts` with this verdict."""
+    for part in parts:
+        problem, answer = solve(part, query, by_states=False)
         if answer.holds == holds:
-            return Decision.of(part, problem, answer)
+            return replace(Decision.of(part, problem, answer), failing=None if holds else part)
     return None

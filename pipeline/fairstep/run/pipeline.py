@@ -7,15 +7,20 @@
 
 from __future__ import annotations
 
+import math
 from copy import copy
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack, cast
 
 from fairstep.core.settings import Config, Query
 from fairstep.core.supervise import Progress, silent
+from fairstep.core.text import Digests, recording
 from fairstep.engines.protocol import Space
 from fairstep.model.automaton import Automaton
 from fairstep.model.formula import Formula, negation
+from fairstep.model.report import Findings, ReportData, Verdict
+from fairstep.model.witness import WitnessData
+from fairstep.run.explain import explain_fairness
 from fairstep.run.loaded import Loaded, loaded_for, names_a_set
 from fairstep.run.parts import Decision, decide
 from fairstep.run.tasks import note_unused
@@ -29,6 +34,7 @@ from fairstep.stages.solve.queries import Answer, answer
 from fairstep.stages.solve.steps import Ledger
 from fairstep.stages.translate import read_automaton, translate
 from fairstep.stages.witness import build_witness
+from fairstep.stages.witness.antecedents import idle_antecedents
 
 if TYPE_CHECKING:
     from fairstep.model.models import Model
@@ -52,7 +58,8 @@ class Checker:
         self.fairness = read_fairness(config.spec, self.model)
         self.numeric = False  # whether some question needs numbers, and so prefers arrays
         self.ledger = Ledger(self._timeline.detail)
-        self._details: dict[str, Any] = {}
+        self._details: Findings = {}
+        self._digests = Digests()
         self._not_vacuous: set[bool] = set()  # known for plays with chance, or without
 
     def parse(self, text: str) -> Formula:
@@ -71,16 +78,42 @@ class Checker:
         keys = fields.outcome(problem, result, query, pruned=config.solve.prune)
         if config.spec.all_states:
             keys["satisfying_states"] = problem.space.count(found.satisfying)
+        if config.report.witness:
+            found, keys["witness"] = self._evidence(found, query)
         if found.failing and not result.vacuous:
             keys["failing_conjunct"] = str(found.failing)
-        if config.report.witness:
-            with self.stage("witness") as size:
-                keys["witness"] = build_witness(problem, result, config.report.witness_limit)
-                size["states"] = keys["witness"]["size"] if keys["witness"] else 0
+        if formula and result.holds and not result.vacuous:
+            keys["warnings"] += idle_antecedents(problem.space, self.model, formula)
+        if config.report.explain_fairness:
+            with self.stage("explain"):
+                keys["explain_fairness"] = explain_fairness(self, formula, query, result.holds)
         if formula is None:
-            keys["automaton_file"] = fields.file(config.spec.automaton or "")
-        keys |= {"formula": formula and str(formula), "engine": problem.space.name}
-        return self.report("holds" if result.holds else "violated", text, **keys)
+            path = config.spec.automaton or ""
+            keys["automaton_file"] = fields.file(path, self._digests.of([path]))
+        keys["engine"] = problem.space.name
+        verdict: Verdict = "holds" if result.holds else "violated"
+        return self.report(verdict, None if formula is None else str(formula), **keys)
+
+    def witness(self, found: Decision[States]) -> WitnessData | None:
+        with self.stage("witness") as size:
+            limit = self.config.report.witness_limit
+            witness = build_witness(found.problem, found.answer, limit, self.model, found.part)
+            size["states"] = witness["size"] if witness else 0
+        return witness
+
+    def _evidence(
+        self, found: Decision[States], query: Query
+    ) -> tuple[Decision[States], WitnessData | None]:
+        """Where several conjuncts fail after finitely many steps, that which fails first."""
+        witness = self.witness(found)
+        for rival in found.rivals:
+            if not (witness and witness.get("last_step")):
+                break
+            other = Decision.of(rival, *self.solved(rival, query, any_engine=True))
+            shorter = self.witness(other)
+            if shorter and shorter.get("last_step", math.inf) < witness["last_step"]:
+                found, witness = replace(other, failing=rival), shorter
+        return found, witness
 
     def solved(
         self,
@@ -144,16 +177,16 @@ class Checker:
                 problem = replace(problem, random=problem.random | draw.vertices)
         return problem
 
-    def report(self, verdict: str, text: str | None, **keys: Any) -> Report:
+    def report(self, verdict: Verdict, text: str | None, **keys: Unpack[Findings]) -> Report:
         """A report on the work done since the last one. `keys` are added, or override."""
         body = fields.common(self.config, self.loaded.source, self.space, self.ledger)
-        body |= {"verdict": verdict, "formula": text, **self._details}
+        body["verdict"], body["formula"] = verdict, text
         body["assume"] = [each.text for each in self.fairness.assumptions if not each.place]
         body["stages"] = self._timeline.take()
         body["warnings"] += [*self.model.warnings, *self.fairness.warnings]
         body["warnings"] += keys.pop("warnings", [])
+        body = cast(ReportData, {**body, **self._details, **keys})
         self.ledger, self._details = Ledger(self._timeline.detail), {}
-        body |= keys
         # Nobody gets the basic algorithm without naming it.
         return Report(
             note_unused(body, "basic") if self.config.solve.algorithm == "basic" else body
@@ -198,14 +231,14 @@ class Checker:
     def _decide(
         self, formula: Formula | None, query: Query, all_states: bool, for_report: bool
     ) -> Decision[States]:
-        def solve(part: Formula | None, *, by_states: bool) -> Solved:
+        def solve(part: Formula | None, asked: Query, *, by_states: bool) -> Solved:
             any_engine = not by_states or (for_report and part is formula)
             return self.solved(
-                part, query, all_states, by_states and part is not formula, any_engine
+                part, asked, all_states and by_states, by_states and part is not formula, any_engine
             )
 
         if formula is None or not self._may_split:
-            return Decision.of(formula, *solve(formula, by_states=all_states))
+            return Decision.of(formula, *solve(formula, query, by_states=all_states))
         # Different initial states may need different disjuncts.
         several = not REDUCTIONS[query].negated and self.space.count(self.space.initial) > 1
         return decide(solve, formula, query, by_states=all_states or several, blame=for_report)
@@ -216,8 +249,9 @@ class Checker:
         state_based = self.vocabulary.action_atoms
         if formula is None:
             path = self.config.spec.automaton or ""
-            return read_automaton(
-                path, self.vocabulary, acceptance, state_based=state_based, negated=negated
-            )
+            with recording(self._digests):
+                return read_automaton(
+                    path, self.vocabulary, acceptance, state_based=state_based, negated=negated
+                )
         wanted = negation(formula) if negated else formula
         return translate(wanted, acceptance, state_based=state_based, eager=self._may_split)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from fairstep.core import limits
-from fairstep.core.errors import InputError, Place, UnsupportedError
+from fairstep.core.errors import FORMULA, InputError, Place, UnsupportedError
 from fairstep.model.formula import FALSE, TRUE, Formula
 from fairstep.model.vocabulary import Vocabulary
 from fairstep.stages.parse.atoms import Atoms
@@ -12,12 +14,19 @@ from fairstep.syntax.language import Language
 from fairstep.syntax.tokens import SYMBOLS, TEMPORAL_SYMBOLS, Scanner, Token, spellings
 from fairstep.syntax.tree import Node, Rules, chain, node
 
-_FORMULA = Place("formula")
 _DIGITS = {("NUMBER", "1"): TRUE, ("NUMBER", "0"): FALSE}
 
 
-def parse_ltl(text: str, vocabulary: Vocabulary | None, place: Place = _FORMULA) -> Formula:
+def parse_ltl(text: str, vocabulary: Vocabulary | None, place: Place = FORMULA) -> Formula:
     """The formula in `text`, which starts at `place`. With no vocabulary, any name is an atom."""
+    tree, scope, atom = ltl_tree(text, vocabulary, place)
+    return PathBuilder(scope, atom).formula(tree)
+
+
+def ltl_tree(
+    text: str, vocabulary: Vocabulary | None, place: Place
+) -> tuple[Node, Atoms, Callable[[Node], Formula]]:
+    """The syntax tree with its step bounds, its scope, and what resolves its atoms."""
     if len(text) > limits.FORMULA_CHARACTERS:
         cause = f"the formula is longer than {limits.FORMULA_CHARACTERS:,} characters"
         raise UnsupportedError(cause, place, "define its parts as labels of the model")
@@ -27,7 +36,7 @@ def parse_ltl(text: str, vocabulary: Vocabulary | None, place: Place = _FORMULA)
     def atom(part: Node) -> Formula:
         return _DIGITS.get((part.op, part.text)) or atoms.atom(part)
 
-    return PathBuilder(atoms, atom).formula(tree)
+    return tree, atoms, atom
 
 
 def _stepped(operator: Token, steps: Node, operand: Node) -> Node:

@@ -57,8 +57,9 @@ def answer(
         goal = Goal(None if reduction.chance else g.vertices, None if whole else is_live)
         return solve(g, list(_searches(problem, (), assumed, settings)), goal, settings)
 
+    may_end = problem.space.deadlocks or not problem.initial
     # Taking every choice at random meets each kind of fairness, so only assumptions can fail.
-    may_fail = bool(fairness.assumed or (fairness.lenient and problem.space.deadlocks))
+    may_fail = bool(fairness.assumed or (fairness.lenient and may_end))
     # A path that reaches a good component is fair as a whole, but chance could leave it.
     is_needed = (
         reduction.chance or not settings.prune or (fairness.lenient and not reduction.negated)
