@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 from fairstep.core.errors import FORMULA, InputError
@@ -55,7 +55,6 @@ class RelationEncoding(Encoding):
         self._supports: dict[Bdd, set[str]] = {}
         self._frames: dict[tuple[Bdd, str], bool] = {}
         self._reachable = m.false
-        self._made: dict[_Turn, Part] | None = None
 
     def _add(self, group: Sequence[Variable]) -> list[list[str]]:
         """Declare the bits of a group, and return the blocks that stay together."""
@@ -189,11 +188,18 @@ class RelationEncoding(Encoding):
             codes[turn.scheduler.name] = turn.value
         return Choice(*self._relation.choice(codes))
 
+    @cached_property
+    def _whole(self) -> dict[_Turn, Part]:
+        parts = {turn: self._part(turn) for turn in self._turns()}
+        self._supports.clear()
+        self._frames.clear()
+        return parts
+
+    def moves(self, states: Bdd) -> tuple[list[Move], Bdd]:
+        return [part.move.without_choices() for part in self._whole.values()], self.manager.true
+
     def parts(self, states: Bdd) -> list[Part]:
-        if self._made is None:
-            self._made = {turn: self._part(turn) for turn in self._turns()}
-            self._supports.clear()
-        return list(self._made.values())
+        return [replace(part, move=part.move.narrowed(states)) for part in self._whole.values()]
 
     def watch(self, reached: Bdd, sources: Bdd, images: int) -> None:
         self._sifter.consider(reached, sources)
@@ -205,7 +211,7 @@ class RelationEncoding(Encoding):
             found = self._compiler.condition(fault.condition) & inputs
             states = self.initial if fault.initial else reachable
             if any(bit[-1] == "'" for bit in m.support(found)):
-                turns = (self._made or {}).items()
+                turns = self._whole.items()
                 found = m.any_of(self._on_step(found, states, t, part.move) for t, part in turns)
             if m.meets(found, states):
                 raise fault.error(state_text(self._relation.shown(self._some(found & states))))

@@ -8,7 +8,7 @@ import hashlib
 import os
 import resource
 import sys
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
 from contextlib import contextmanager
 from functools import partial
 from typing import Any, Protocol, SupportsInt, cast
@@ -50,13 +50,14 @@ def primed(bit: str) -> str:
 # dd complains if the garbage collector frees a manager before its last BDD, as it may in a
 # reference cycle. So managers are held here until nothing else refers to them. Each access is one
 # operation on the dictionary, which threads may share without a lock.
-_held: dict[int, object] = {0: object()}
+_held: dict[int, Sized] = {0: set()}
 atexit.register(lambda: ctypes.pythonapi.Py_IncRef(ctypes.py_object(_held)))
 
 
 def release_unused() -> None:
+    """A manager's length counts its live nodes, which an interrupted call can leave behind."""
     for key, held in _held.copy().items():
-        if key and sys.getrefcount(held) <= _UNUSED:
+        if key and sys.getrefcount(held) <= _UNUSED and not len(held):
             _held.pop(key, None)
 
 

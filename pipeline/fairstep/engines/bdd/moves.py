@@ -15,6 +15,7 @@ Schedule = list[tuple[Bdd, Bits]]  # conjuncts, each with the bits that no later
 
 CLUSTER_NODES = 5_000  # up to which conjuncts are multiplied out
 JOIN_WORK = 500_000  # the most that trying to do so may take
+CARE_NODES = 50_000  # the same bound as the first, for the edges of the reachable states
 
 
 class Move:
@@ -138,6 +139,17 @@ class Move:
     def _choiceless(self) -> Move:
         hidden = self.hidden + self._source[len(self.written) :]
         return conjunction(self._m, self.conjuncts, self.written, (), hidden)
+
+    def narrowed(self, states: Bdd) -> Move:
+        """Equal on `states`. Outside them, a preimage under conjuncts tends to explode."""
+        if self.is_plain:
+            return self
+        m, most = self._m, CARE_NODES + 4 * len(states)
+        joint: Bdd | None = states
+        for conjunct, _ in self._schedule(self._source):
+            joint = None if joint is None else m.small_and(joint, conjunct, most)
+        conjuncts = [m.restrict(f, states) for f in self.conjuncts] if joint is None else [joint]
+        return conjunction(m, conjuncts, self.written, self.choice_bits, self.hidden)
 
     def resolved(self) -> Move:
         """With a choice for each successor."""

@@ -32,8 +32,8 @@ class BddSpace:
         encoding.check(reachable)
 
         stuck = reachable
-        for move in exploration.moves:
-            stuck &= ~move.enabled()
+        for part in self.parts:
+            stuck &= ~part.move.without_choices().enabled()
         if stuck != m.false and not encoding.relational:
             false, loop = m.false, Move(m, stuck, ())
             self.parts.append(Part(loop, False, (), lambda _: false, lambda _: Choice()))
