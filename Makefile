@@ -6,16 +6,16 @@ EXPERIMENT := PYTHONPATH=pipeline $(BIN)/python -m experiments
 
 .PHONY: demo test lint bench bench-alone scaling experiments experiment-graphs experiment-mdps clean
 
-# Status 1 is the verdict "violated", which the second check is meant to give.
+# Status 1 is the verdict "violated", which the last check but one is meant to give.
 demo: $(VENV)/.base
-	$(BIN)/fairstep verify models/philosophers.prism 'G !(p1=EAT & p2=EAT)'
+	$(BIN)/fairstep verify --config configs/pipeline.yaml --algorithm improved
+	@echo
+	@rm -rf results/demo
+	$(BIN)/fairstep run configs/pipeline.yaml --out results/demo
 	@echo
 	$(BIN)/fairstep verify models/philosophers.prism 'G (hungry -> F eating)'; test $$? = 1
 	@echo
 	$(BIN)/fairstep verify models/philosophers.prism 'G (hungry -> F eating)' --fair modules
-	@echo
-	@rm -rf results/demo
-	$(BIN)/fairstep run configs/examples.yaml --out results/demo
 
 # pip does not byte-compile an editable install, and that would slow the first runs.
 $(VENV)/.base: pyproject.toml

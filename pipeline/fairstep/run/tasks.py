@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Literal
 
 from fairstep.model.report import ReportData
 from fairstep.stages.report import Report
@@ -15,7 +16,7 @@ class Entry:
 
     name: str | None
     text: str | None
-    kind: str | None = None  # of an SMV specification
+    kind: Literal["ltl", "ctl", "invar", "psl", "compute"] | None = None  # of an SMV specification
 
 
 @dataclass(frozen=True)

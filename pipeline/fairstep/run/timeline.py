@@ -6,10 +6,10 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from copy import deepcopy
-from typing import Any
 
 from fairstep.core.errors import LimitError
 from fairstep.core.memory import is_exhaustion
+from fairstep.model.report import StageData
 
 _ONCE_PER_MODEL = ("read", "encode")
 
@@ -17,7 +17,7 @@ _ONCE_PER_MODEL = ("read", "encode")
 class Timeline:
     def __init__(self, progress: Callable[[str, str], None]) -> None:
         self._progress, self._current, self._reported = progress, "start", 0.0
-        self._stages: dict[str, dict[str, Any]] = {}
+        self._stages: dict[str, StageData] = {}
 
     @contextmanager
     def stage(self, name: str) -> Iterator[dict[str, int]]:
@@ -41,7 +41,7 @@ class Timeline:
             self._reported = now
             self._progress(self._current, text)
 
-    def take(self) -> list[dict[str, Any]]:
+    def take(self) -> list[StageData]:
         """The model's stages, and the others since the last call."""
         stages = deepcopy(list(self._stages.values()))
         self._stages = {
