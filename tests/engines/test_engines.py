@@ -78,14 +78,13 @@ def test_auto_runs_the_papers_algorithms_on_bdds(model):
 
 
 def test_auto_returns_to_bdds_when_the_arrays_overflow(model, monkeypatch):
-    monkeypatch.setattr(choice, "_trial", lambda search, progress: True)
+    monkeypatch.setattr(choice, "TURN", 1)
     monkeypatch.setattr(choice, "MOST_LISTED", 50)
     built = space(model(switches(range(6))))
     assert (built.name, built.count(built.states)) == ("bdd", 64)
 
 
-def test_auto_leaves_bdds_when_arithmetic_explodes(model, monkeypatch):
-    monkeypatch.setattr(choice, "RELATION_BYTES", 2**22)
+def test_auto_leaves_bdds_when_arithmetic_explodes(model):
     declared = "".join(f"{name} : [0..1000] init 2;" for name in "abcd")
     update = "(a'=mod(a*b + c*d, 997))"
     built = space(model(f"module m {declared} [] true -> {update}; endmodule"))
@@ -118,12 +117,12 @@ def test_auto_leaves_arrays_for_a_large_product_alone(model, monkeypatch, tmp_pa
 def test_batches_shrink_and_grow_again(model, monkeypatch):
     sizes, expand = [], explore.Expander.expand
 
-    def watched(self, keys):
+    def watched(self, keys, room):
         sizes.append(keys.shape[1])
-        return expand(self, keys)
+        return expand(self, keys, room)
 
     monkeypatch.setattr(explore.Expander, "expand", watched)
     monkeypatch.setattr(explore, "_BATCH_TRANSITIONS", 2**9)
     coin = "module m{0} x{0} : [0..2]; [a] x{0}=0 -> 0.5 : (x{0}'=1) + 0.5 : (x{0}'=2); endmodule "
     assert space(model("".join(map(coin.format, range(10)))), "explicit").census().states == 1025
-    assert sizes[:5] == [1, 1, 1, 2, 4] and len(sizes) < 20
+    assert sizes[:2] == [1, 1] and max(sizes) > 100 and len(sizes) < 40

@@ -6,9 +6,10 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
+from fairstep.model.circuit import LARGEST, narrowest
 from fairstep.model.expressions import apply, evaluate, literal, variable
 from fairstep.model.operators import UndefinedError
-from fairstep.model.vectors import LARGEST, UNDEFINED, Evaluator, narrowest
+from fairstep.model.vectors import UNDEFINED, Evaluator, values_of
 
 # Ranges that end at the edge of each integer type, where a wrong choice of type wraps around.
 BOUNDS = {
@@ -79,8 +80,24 @@ def test_arrays_give_the_values_of_single_states(seed):
         types = {name: narrowest(*ends) if narrow else np.int64 for name, ends in BOUNDS.items()}
         types |= dict.fromkeys(FLAGS, np.bool_)
         columns = {name: np.array([s[name] for s in states], kind) for name, kind in types.items()}
-        for root, row in zip(roots, evaluator(columns, STATES).tolist(), strict=True):
+        rows = evaluator(columns, STATES).tolist()
+        for root, row, is_total in zip(roots, rows, evaluator.is_total, strict=True):
             assert row == [expected(root, state) for state in states], root
-            assert not (evaluator.is_total(root) and UNDEFINED in row)
+            assert not (is_total and UNDEFINED in row)
             seen.update(row)
     assert {0, 1, LARGEST, UNDEFINED} <= seen
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_reals_are_exact(seed):
+    rng = random.Random(seed)
+    states = [random_state(rng) for _ in range(STATES)]
+    columns = {name: np.array([state[name] for state in states]) for name in states[0]}
+    for _ in range(20):
+        expr = random_expression(rng, "real", rng.randint(0, 4))
+        codes, values = values_of(expr, columns, BOUNDS, STATES)
+        for code, state in zip(codes, states, strict=True):
+            try:
+                assert values[code] == evaluate(expr, state), expr
+            except UndefinedError:
+                assert values[code] is None, expr

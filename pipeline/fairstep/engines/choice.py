@@ -1,131 +1,196 @@
 """Chooses an engine, and builds a model's reachable states on it.
 
-The choice rests on counted work and never on time, so that it repeats.
+Under "auto" the engines take turns until one is done. Turns are measured in counted work, of which
+a unit is about a microsecond, and never by the clock, so that the choice repeats.
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from fairstep.core import limits
 from fairstep.core.errors import Place, UnsupportedError
 from fairstep.core.settings import Engine
 from fairstep.engines.protocol import Space
+from fairstep.model.expressions import evaluate
 from fairstep.model.program import Program
+from fairstep.model.ranges import conjuncts_of, narrowed
+from fairstep.model.relation import Relation
 
 if TYPE_CHECKING:
-    from fairstep.engines.bdd.explore import Exploration
-    from fairstep.engines.bdd.from_program import ProgramEncoding
-    from fairstep.engines.bdd.manager import Bdd
-    from fairstep.model.table import Table
+    from fairstep.engines.bdd.build import BddBuilder
+    from fairstep.engines.explicit.build import ArrayBuilder
+    from fairstep.model.models import Model
 
 Detail = Callable[[str], None]
 
-MOST_LISTED = 16_000_000  # transitions that "auto" puts in arrays, in under 2 GB
-ALWAYS_LISTED = 300_000  # transitions that arrays handle in a moment, whatever BDDs would do
-WORK_PER_STATE = 2  # see `Exploration.work`: beyond this, BDDs barely compress the states
-TRANSITIONS_PER_WORK = 6  # listing and solving this many costs what a unit of work foretells
-LEAST_WORK = 1_000_000  # before which the states found say little of those to come
-FEW_NODES = 200  # a set this small means a long, thin search, which arrays do no better
-MOST_PRODUCT = 128_000_000  # transitions of a product that "auto" builds on arrays, in about 5 GB
-# BDDs that grow by more, with few states found, mean arithmetic or copied data that explodes.
-RELATION_BYTES, TRIAL_BYTES = 80 * 2**20, 8 * 2**20
+# The transitions that "auto" puts in arrays.
+MOST_LISTED = 32_000_000
+MOST_WEIGHED = 64_000_000  # for numbers, which only arrays give
+MOST_RELATED = 50_000  # of a relation
+MOST_PRODUCT = 128_000_000  # of a product
+
+HEAD_START = 150_000  # of the engine that looks better
+TURN = 30_000  # the shortest
+FAVOUR = 5  # times the other's work, for an engine that is clearly ahead
+TRANSITION_WORK = 0.3  # to list one transition and solve a question on it
+BDD_SOLVING = 2  # times the work of building the space
 
 
-def build_space(
-    model: Program | Table, engine: Engine, progress: Detail, *, pruned: bool
-) -> Space[Any]:
-    """With "auto", the paper's algorithms run on BDDs, and a pruned run takes what is faster."""
-    if engine == "auto" and not pruned:
-        engine = "bdd"
-    if isinstance(model, Program):
-        return _program_space(model, engine, progress)
-    if engine != "bdd":
-        from fairstep.engines.explicit.listing import list_table
-        from fairstep.engines.explicit.space import ArraySpace
+class Spaces:
+    """One model's spaces. Each is built once, and a search that was left can go on later."""
 
-        return ArraySpace(list_table(model))
-    from fairstep.engines.bdd.explore import Exploration
-    from fairstep.engines.bdd.from_table import TableEncoding
+    def __init__(self, model: Model, progress: Detail) -> None:
+        self._model, self._progress = model, progress
+        self._arrays: ArrayBuilder | None = None
+        self._too_many = 0  # transitions that the model is known to exceed
 
-    return _symbolic(Exploration(TableEncoding(model)), progress)
-
-
-def outgrows(space: Space[Any], automaton_states: int) -> bool:
-    """Whether "auto" should leave arrays for this product. They hold a copy for each state."""
-    if space.name != "explicit":
-        return False
-    return automaton_states * space.size()["transitions"] > MOST_PRODUCT
-
-
-def _program_space(program: Program, engine: Engine, progress: Detail) -> Space[Any]:
-    from fairstep.engines.bdd.explore import Exploration
-    from fairstep.engines.bdd.from_program import ProgramEncoding
-    from fairstep.engines.bdd.manager import CeilingError
-
-    encoding = ProgramEncoding(program)
-    if engine == "explicit":
-        if space := _listed(encoding, encoding.initial, limits.EXPLICIT_EDGES, progress):
+    def on(self, engine: Engine, *, pruned: bool = True, numeric: bool = False) -> Space[Any]:
+        """With "auto", the paper's algorithms run on BDDs, and numbers on arrays if they fit."""
+        model = self._model
+        if engine == "bdd" or (engine == "auto" and not pruned and not numeric):
+            return self._bdds.space(self._progress)
+        if engine == "auto" and isinstance(model, Program | Relation):
+            usual = MOST_LISTED if isinstance(model, Program) else MOST_RELATED
+            most = MOST_WEIGHED if numeric else usual
+            return self._race(model, most, numeric) or self._bdds.space(self._progress)
+        if space := self._listed(limits.EXPLICIT_EDGES):
             return space
         raise UnsupportedError(
             f"the explicit engine holds {limits.EXPLICIT_EDGES:,} transitions, and values below "
             "2^62",
-            Place(program.source),
+            Place(model.source),
             "use --engine bdd",
         )
-    if engine == "bdd":
-        return _symbolic(Exploration(encoding), progress)
-    try:
-        with encoding.manager.ceiling(RELATION_BYTES):
-            search = Exploration(encoding)
-        with encoding.manager.ceiling(TRIAL_BYTES):
-            promising = _trial(search, progress)
-    except CeilingError:
-        encoding = ProgramEncoding(program)
-        space = _listed(encoding, encoding.initial, MOST_LISTED, progress)
-        return space or _symbolic(Exploration(encoding), progress)
-    space = _listed(encoding, search.reached, MOST_LISTED, progress) if promising else None
-    return space or _symbolic(search, progress)
 
+    @cached_property
+    def _bdds(self) -> BddBuilder:
+        from fairstep.engines.bdd.build import BddBuilder
 
-def _trial(search: Exploration, progress: Detail) -> bool:
-    """Whether arrays look better: the model is small, or it is deep and irregular."""
-    for states in search.stages:
-        progress(f"{states:,} states")
-        if states > MOST_LISTED // 2:
-            return False
-        is_costly = search.work > max(LEAST_WORK, WORK_PER_STATE * states)
-        if is_costly and len(search.reached) > FEW_NODES:
-            return True
-    most = min(MOST_LISTED, ALWAYS_LISTED + TRANSITIONS_PER_WORK * search.work)
-    return search.count() <= most and search.transitions() <= most
+        return BddBuilder(self._model)
 
+    def _list(self, work: int, most: int) -> Space[Any] | None:
+        """One turn of the arrays. They are dropped once they are over `most`."""
+        from fairstep.engines.explicit.build import ArrayBuilder
 
-def _symbolic(search: Exploration, progress: Detail) -> Space[Any]:
-    from fairstep.engines.bdd.space import BddSpace
+        arrays = self._arrays = self._arrays or ArrayBuilder(self._model)
+        space = arrays.advance(work, most)
+        if space is None:
+            self._progress(f"{arrays.states:,} states")
+            if arrays.transitions > most:
+                self._arrays, self._too_many = None, most
+        return space
 
-    for states in search.stages:
-        progress(f"{states:,} states")
-    return BddSpace(search)
+    def _may_fit(self, most: int) -> bool:
+        model = self._model
+        variables = model.variables if isinstance(model, Program | Relation) else ()
+        return self._too_many < most and all(max(-v.low, v.high) < 2**62 for v in variables)
 
-
-def _listed(
-    encoding: ProgramEncoding, seeds: Bdd, most: int, progress: Detail
-) -> Space[Any] | None:
-    """All that `seeds` reach, on arrays, unless that has over `most` transitions."""
-    from fairstep.engines.bdd.rows import to_rows
-    from fairstep.engines.explicit.explore import explore
-    from fairstep.engines.explicit.keys import Layout
-    from fairstep.engines.explicit.space import ArraySpace
-
-    m, program = encoding.manager, encoding.program
-    if (
-        not Layout.fits(program.variables)
-        or m.count(seeds, sum(map(len, encoding.registers))) > most
-    ):
+    def _listed(self, most: int) -> Space[Any] | None:
+        while self._may_fit(most):
+            if space := self._list(HEAD_START, most):
+                return space
         return None
-    layout = Layout(program.variables)
-    keys = to_rows(m, seeds, layout.spelling(encoding.registers))
-    listing = explore(program, layout, keys, most, encoding.diagnose, progress)
-    return ArraySpace(listing) if listing else None
+
+    def _race(self, model: Program | Relation, most: int, numeric: bool) -> Space[Any] | None:
+        """The space on arrays, or None if BDDs are the better engine."""
+        if self._arrays and self._arrays.space:
+            return self._arrays.space
+        referee = _Referee(model)
+        while self._may_fit(most):
+            if work := referee.array_turn(self._arrays):
+                if space := self._list(work, most):
+                    return space
+                continue
+            try:
+                is_done = referee.give_turn(self._bdds)
+            except UnsupportedError:
+                if space := self._listed(most):
+                    return space
+                raise
+            if is_done:
+                worth = (HEAD_START + BDD_SOLVING * self._bdds.work) / TRANSITION_WORK
+                limit = most if numeric else min(most, worth) * isinstance(model, Program)
+                is_small = referee.states < limit and self._bdds.transitions() <= limit
+                return self._listed(most) if is_small else self._leave()
+            if referee.states > (most if numeric else most // 2) and not referee.is_open:
+                return self._leave()
+            if not self._arrays or referee.states > self._arrays.states:
+                self._progress(f"{referee.states:,} states")
+        return None
+
+    def _leave(self) -> None:
+        """Frees a search that BDDs have overtaken, unless it is small."""
+        if self._arrays and self._arrays.transitions > MOST_LISTED // 16:
+            self._arrays = None
+
+
+class _Referee:
+    """Says whose turn it is. `work` and `states` are those of the BDDs."""
+
+    def __init__(self, model: Program | Relation) -> None:
+        self.is_open = any(v.unbounded for v in model.variables)  # arrays judge if it is infinite
+        self._suits_bdds = not self.is_open and _suits_bdds(model)
+        self._is_relation = isinstance(model, Relation)
+        self.work = self.states = 0
+
+    def array_turn(self, arrays: ArrayBuilder | None) -> int:
+        """The work that arrays may do now. With 0 it is the turn of the BDDs."""
+        done = arrays.work if arrays else 0
+        if self._suits_bdds:
+            due = self._share(arrays) * (self.work - HEAD_START)
+        else:
+            due = self._share(arrays) * self.work + HEAD_START
+        return max(int(min(due - done, done / 4)), TURN) if due > done else 0
+
+    def give_turn(self, bdds: BddBuilder) -> bool:
+        is_done = bdds.advance(max(TURN, self.work // 4))
+        self.work, self.states = max(bdds.work, self.work + 1), bdds.states
+        return is_done
+
+    def _share(self, arrays: ArrayBuilder | None) -> float:
+        """The work that arrays get for each unit of the BDDs'."""
+        if self.is_open:
+            return FAVOUR
+        pace = arrays.states / (arrays.work + 1) if arrays else 1
+        is_encoding = self._suits_bdds and not self.states
+        if self._is_relation or is_encoding or self.states > pace * self.work:
+            return 1 / FAVOUR
+        # Few states wait in a deep model. In a shallow one, most are still to come.
+        return FAVOUR if arrays and 4 * arrays.waiting < arrays.states else 1
+
+
+def _suits_bdds(model: Program | Relation) -> bool:
+    """A guess: many modules can move at the start, or many states are initial."""
+    if isinstance(model, Relation):
+        return math.prod(v.high - v.low + 1 for v in (*model.variables, *model.inputs)) > 2**12
+    bounds = {v.name: (v.low, v.high) for v in model.variables}
+    start = narrowed(bounds, conjuncts_of(model.initial))[0]
+    if len(model.modules) < 5 or math.prod(high - low + 1 for low, high in bounds.values()) < 2**13:
+        return False
+    if math.prod(high - low + 1 for low, high in start.values()) >= 2**10:
+        return True
+    state, movers = {name: low for name, (low, _) in start.items()}, set()
+    for index, action in (s.participants[0] for s in model.syncs if len(s.participants) == 1):
+        with suppress(ArithmeticError):
+            commands = model.modules[index].commands
+            if any(c.action == action and evaluate(c.guard, state) for c in commands):
+                movers.add(index)
+    return len(movers) >= 5
+
+
+def build_space(
+    model: Model, engine: Engine, progress: Detail, *, pruned: bool, numeric: bool = False
+) -> Space[Any]:
+    return Spaces(model, progress).on(engine, pruned=pruned, numeric=numeric)
+
+
+def outgrows(space: Space[Any], automaton_states: int) -> bool:
+    """Whether "auto" should leave arrays for this product. They may hold a copy for each state."""
+    if space.name != "explicit":
+        return False
+    return automaton_states * space.size()["transitions"] > MOST_PRODUCT

@@ -8,8 +8,9 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, Generic, Protocol, runtime_checkable
 
 from fairstep.engines.graph import S
-from fairstep.engines.protocol import Choice
+from fairstep.engines.protocol import Choice, State
 from fairstep.model.annotations import RewardStructure
+from fairstep.model.expressions import Expr
 
 if TYPE_CHECKING:
     import numpy as np
@@ -61,6 +62,7 @@ class Weighted(Generic[S]):
     mask: Callable[[S], Mask]
     set_of: Callable[[Mask], S]
     choice: Callable[[int], Choice]
+    state: Callable[[int], State]  # the model's, at a position
 
 
 @runtime_checkable
@@ -68,6 +70,9 @@ class Weighable(Protocol[S]):
     """A space that can give numbers."""
 
     def weighted(self) -> Weighted[S]: ...
+
+    def evaluated(self, expr: Expr, wanted: Mask | None = None) -> Coded:
+        """A number's value, or 0 and 1 for a condition, at the `wanted` positions or at all."""
 
     def rewards(self, structure: RewardStructure) -> tuple[Coded, Coded]:
         """By position, and the expectation by choice. They may be negative."""

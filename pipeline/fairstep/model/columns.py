@@ -7,9 +7,10 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from fairstep.core.errors import InputError, Place
+from fairstep.model.circuit import Bounds, Column
 from fairstep.model.expressions import Expr, variables_in, why_undefined
 from fairstep.model.table import Indices, Mask, Table
-from fairstep.model.vectors import UNDEFINED, Column, Evaluator
+from fairstep.model.vectors import Evaluator
 from fairstep.model.vocabulary import DEADLOCK, INITIAL, label_variable
 
 
@@ -29,18 +30,26 @@ def columns_of(table: Table) -> dict[str, Indices | Mask]:
     return columns
 
 
-def holds_in(
-    condition: Expr,
-    columns: Mapping[str, Column],
-    states: Indices,
-    describe: Callable[[int], str] = str,
-) -> Mask:
-    """Whether `condition` holds in each of `states`, of which there is at least one."""
+def bounds_of(columns: Mapping[str, Column]) -> dict[str, Bounds]:
+    return {name: (int(column.min()), int(column.max())) for name, column in columns.items()}
+
+
+def holds_in(condition: Expr, columns: Mapping[str, Column], states: Indices) -> Mask:
+    """Whether `condition` holds in each of `states`."""
     used = {name: columns[name][states] for name in variables_in(condition)}
-    evaluator = Evaluator([condition], {n: (int(c.min()), int(c.max())) for n, c in used.items()})
-    [truth] = evaluator(used, len(states))
-    if truth[row := truth.argmin()] == UNDEFINED:
-        why = why_undefined(condition, {name: column[row].item() for name, column in used.items()})
-        cause = f"{why} in the reachable state {describe(int(states[row]))}"
-        raise InputError(cause, Place("formula"), "guard the expression")
-    return np.asarray(truth, np.bool_)
+    return truth_of(condition, used, len(states), lambda row: str(states[row]))
+
+
+def truth_of(
+    condition: Expr, columns: Mapping[str, Column], size: int, describe: Callable[[int], str]
+) -> Mask:
+    """Whether a formula's `condition` holds in each row. `columns` has just its variables."""
+    truth = np.zeros(size, np.bool_)
+    if size:
+        [(truth[:], undefined)] = Evaluator([condition], bounds_of(columns)).results(columns)
+        if undefined is not None and undefined.any():
+            row = int(undefined.argmax())
+            why = why_undefined(condition, {name: c[row].item() for name, c in columns.items()})
+            cause = f"{why} in the reachable state {describe(row)}"
+            raise InputError(cause, Place("formula"), "guard the expression")
+    return truth

@@ -7,55 +7,79 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from fairstep.model.circuit import Column
 from fairstep.model.table import Indices
 
 Counters = NDArray[np.int32]
 
 # Below this many edges, a Python loop handles a layer faster than NumPy's fixed costs allow.
-_THIN = 48
+_THIN = 96
 
 
 def ranges(starts: Indices, lengths: Indices) -> Indices:
     """The ranges with these starts and lengths, one after another."""
-    ends = np.cumsum(lengths)
-    result: Indices = np.repeat(starts - ends + lengths, lengths)
+    result: Indices = (starts - lengths.cumsum() + lengths).repeat(lengths)
     result += np.arange(len(result))
     return result
 
 
-def offsets(lengths: Indices) -> Indices:
-    return np.concatenate([np.zeros(1, np.int64), np.cumsum(lengths)])
+def offsets(lengths: Column) -> Indices:
+    result = np.zeros(len(lengths) + 1, np.int64)
+    result[1:] = lengths
+    return result.cumsum(out=result)
+
+
+def owners_of(starts: Indices) -> Counters:
+    """For each entry of the lists that begin at `starts`, the number of its list."""
+    return np.arange(len(starts) - 1, dtype=np.int32).repeat(np.diff(starts))
+
+
+def grouped(groups: Column, entries: Column, size: int) -> tuple[Indices, Column]:
+    """Where each of `size` groups starts, and `entries` in stable order of their groups."""
+    starts = offsets(np.bincount(groups, minlength=size))
+    # NumPy sorts 16 bits in linear time, and wider numbers several times slower.
+    order = groups.astype(np.uint16).argsort(kind="stable")
+    entries = entries.take(order)
+    if size > 2**16:
+        upper = (groups >> 16).astype(np.min_scalar_type(size >> 16)).take(order)
+        del order
+        entries = entries.take(upper.argsort(kind="stable"))
+    return starts, entries
 
 
 @dataclass(frozen=True, eq=False)
 class Adjacency:
-    """The neighbours of `v` are `targets[starts[v]:starts[v + 1]]`, in ascending order."""
+    """The neighbours of `v` are `targets[starts[v]:starts[v + 1]]`. They may repeat."""
 
     starts: Indices
     targets: Counters
 
     @staticmethod
-    def of(sources: Indices, targets: Indices, size: int) -> Adjacency:
-        """Repeated edges are dropped."""
-        edges = sources << 32
-        edges |= targets
-        edges.sort()
-        if (repeated := edges[1:] == edges[:-1]).any():
-            edges = np.delete(edges, np.flatnonzero(repeated))
-        return Adjacency(offsets(np.bincount(edges >> 32, minlength=size)), edges.astype(np.int32))
+    def of(sources: Column, targets: Column, size: int) -> Adjacency:
+        return Adjacency(*grouped(sources, targets.astype(np.int32, copy=False), size))
 
     def reversed(self) -> Adjacency:
-        size = len(self.starts) - 1
-        sources = np.repeat(np.arange(size), np.diff(self.starts))
-        return Adjacency.of(self.targets.astype(np.int64), sources, size)
+        return Adjacency.of(self.targets, owners_of(self.starts), len(self.starts) - 1)
+
+    def pairs(self) -> Indices:
+        """Each edge as one number: its source in the upper half, and its target in the lower."""
+        pairs: Indices = np.left_shift(owners_of(self.starts), 32, dtype=np.int64)
+        pairs |= self.targets
+        return pairs
+
+    def distinct_pairs(self) -> Indices:
+        pairs = self.pairs()
+        pairs.sort(kind="stable")  # which is quick, as they are nearly in order
+        return pairs.compress(np.diff(pairs, prepend=-1) != 0)
 
     def neighbours(self, vertices: Indices) -> Indices:
         """With one entry for each edge."""
         if len(vertices) == 1:
             first, end = self.starts[vertices[0] : vertices[0] + 2]
             return self.targets[first:end].astype(np.int64)
-        starts = self.starts[vertices]
-        return self.targets[ranges(starts, self.starts[vertices + 1] - starts)].astype(np.int64)
+        starts = self.starts.take(vertices)
+        edges = ranges(starts, self.starts[1:].take(vertices) - starts)
+        return self.targets.take(edges).astype(np.int64)
 
     def spread(self, start: Indices, need: Counters) -> tuple[Counters, int]:
         """The layer in which each vertex is taken, or -1; and the number of layers.
@@ -65,15 +89,18 @@ class Adjacency:
         """
         layer_of = np.full(len(need), -1, np.int32)
         layer_of[start], need[start] = 0, 0
-        layer, depth = start, 0
+        layer, depth, is_plain = start, 0, need.max(initial=0) <= 1
         while len(layer):
             depth += 1
             reached = self.neighbours(layer)
-            reached = reached[need[reached] > 0]
-            np.subtract.at(need, reached, np.int32(1))
-            reached = reached[need[reached] <= 0]
+            reached = reached.compress(need.take(reached) > 0)
+            if is_plain:
+                need[reached] = 0
+            else:
+                np.subtract.at(need, reached, np.int32(1))
+                reached = reached.compress(need.take(reached) <= 0)
             layer_of[reached] = serial = np.arange(len(reached), dtype=np.int32)
-            layer = reached[layer_of[reached] == serial]  # each vertex once
+            layer = reached.compress(layer_of.take(reached) == serial)  # each vertex once
             layer_of[layer] = depth
             if len(layer) < _THIN // 4:
                 layer, depth = self._spread_thin(layer.tolist(), depth, need, layer_of)
@@ -85,14 +112,19 @@ class Adjacency:
         starts, targets, needs, layers = (
             a.data for a in (self.starts, self.targets, need, layer_of)
         )
-        while layer and sum(starts[v + 1] - starts[v] for v in layer) < _THIN:
+        while layer:
+            edges = 0
+            for vertex in layer:
+                edges += starts[vertex + 1] - starts[vertex]
+            if edges >= _THIN:
+                break
             depth += 1
             previous, layer = layer, []
             for vertex in previous:
                 for target in targets[starts[vertex] : starts[vertex + 1]]:
-                    if needs[target] > 0:
-                        needs[target] -= 1
-                        if not needs[target]:
+                    if (missing := needs[target]) > 0:
+                        needs[target] = missing - 1
+                        if missing == 1:
                             layers[target] = depth
                             layer.append(target)
         return np.array(layer, np.int64), depth

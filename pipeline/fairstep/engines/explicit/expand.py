@@ -2,148 +2,102 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from fairstep.engines.explicit.commands import CommandTables
-from fairstep.engines.explicit.guards import Flags
-from fairstep.engines.explicit.keys import Keys, Layout
-from fairstep.model.program import Program
+from fairstep.engines.explicit.adjacency import Counters, grouped
+from fairstep.engines.explicit.commands import Block, Commands, CrowdedError, Part, spread
+from fairstep.engines.explicit.effects import Effects, FaultError, Shelf
+from fairstep.engines.explicit.guards import Guards, unpacked
+from fairstep.engines.explicit.keys import Keys, KeyTable, Layout
 from fairstep.model.table import Indices, Mask
-from fairstep.model.vectors import Column
 
-
-class FaultError(Exception):
-    """The model has a fault in the state with this position in the batch."""
-
-    def __init__(self, position: int) -> None:
-        self.position = position
-
-
-class TooLargeError(Exception):
-    """There are more transitions than there is room for."""
+_MOST_PLANNED = 2**22  # cells of plans, beyond which they are forgotten
+_PLAN_CELLS = 2**22  # see `Commands.cells`
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
-    """Choices with equally many participants, and their successors, choice by choice."""
-
-    owners: Indices  # positions in the batch
-    syncs: Indices
-    commands: list[Indices]  # for each participant
-    choices: Indices  # for each successor, its choice
-    successors: Keys
+class Expansion:
+    signatures: Counters  # by state
+    choice_counts: Indices  # by state
+    syncs: Indices  # by choice
+    widths: Indices  # by choice
+    successors: Keys  # one for each joint branch
 
 
 class Expander:
-    def __init__(self, program: Program, layout: Layout) -> None:
-        self._layout = layout
-        self.tables = t = CommandTables(program, layout)
-        by_width: dict[int, dict[int, list[int]]] = {}
-        for index, sync in enumerate(program.syncs):
-            menus = [t.menus[participant] for participant in sync.participants]
-            by_width.setdefault(len(menus), {})[index] = menus
-        # The syncs with equally many participants, and a row of menus for each participant.
-        self._groups = [
-            (np.array(list(group)), np.array(list(group.values())).T.copy())
-            for group in by_width.values()
-        ]
-        self._may_be_bad = bool((t.bad != 1).any())
-        self._may_be_impossible = bool(t.possible.any())
-        self.room = 0  # for the transitions of one batch
+    """The choices of a signature are planned once, and then only looked up.
 
-    def expand(self, keys: Keys) -> Iterator[Block]:
-        t, size = self.tables, keys.shape[1]
-        values = t.evaluator(self._layout.columns(keys, t.evaluator.variables), size)
-        enabled, undefined = t.guards.enabled(keys, values)
-        _require_none(undefined, np.arange(size))
-        pieces = enabled[t.piece_word]
-        pieces &= t.piece_mask[:, None]
-        offered = pieces.astype(np.bool_)
-        for menu in np.flatnonzero(t.piece_count > 1).tolist():
-            first, end = t.first_piece[menu : menu + 2]
-            offered[first] = offered[first:end].any(axis=0)
-        for syncs, participants in self._groups:
-            which = np.flatnonzero(offered[t.first_piece[participants]].all(axis=0))
-            if not len(which):
-                continue
-            which, owners = np.divmod(which, size)
-            chosen: list[Indices] = []
-            for menus in participants:
-                kept, commands = self._commands(pieces, menus[which], owners)
-                which, owners = which[kept], owners[kept]
-                chosen = [*(earlier[kept] for earlier in chosen), commands]
-            choices, successors = self._successors(keys, values, owners, chosen)
-            yield Block(owners, syncs[which], chosen, choices, successors)
+    A choice has the effect of its commands with one branch, and each of its *moves* then has the
+    effect of one joint branch of the others.
+    """
 
-    def _commands(self, pieces: Flags, menus: Indices, states: Indices) -> tuple[Indices, Indices]:
-        """Each position, once for each enabled command of its menu; and those commands."""
-        t = self.tables
-        kept, piece = self._spread(t.first_piece[menus], t.piece_count[menus])
-        bits, base = _at(pieces, piece, states[kept]), 64 * t.piece_word[piece]
-        if np.bitwise_count(bits).sum() > self.room:
-            raise TooLargeError
-        positions, commands = [], []
-        while len(left := np.flatnonzero(bits != 0)):
-            if len(left) < len(bits):
-                kept, bits, base = kept[left], bits[left], base[left]
-            lowest = bits & -bits
-            positions.append(kept)
-            commands.append(base + np.bitwise_count(lowest - 1))
-            bits = bits ^ lowest
-        return np.concatenate(positions), np.concatenate(commands)
+    def __init__(self, commands: Commands, layout: Layout) -> None:
+        self._commands, self._layout = commands, layout
+        self._guards = Guards(commands.conditions, len(commands.commands), layout)
+        self._effects = effects = Effects(commands.branches, layout)
+        self._variables = {*self._guards.variables, *effects.evaluator.variables}
+        self.signatures = KeyTable(self._guards.words)
+        self._plans = Shelf(2)  # by signature: its first choice, and their number or 0 if unknown
+        self._choices = Shelf(effects.height + 3)  # an effect; the sync, first move and width
+        self._moves = Shelf(effects.height)
+        self.width = self._guards.width + effects.evaluator.width + 2 * len(self._variables)
+        self.work = 0.0  # of planning
 
-    def _successors(
-        self, keys: Keys, values: Indices, owners: Indices, chosen: list[Indices]
-    ) -> tuple[Indices, Keys]:
-        t, choices = self.tables, np.arange(len(owners))
-        result = keys.take(owners, axis=1)
-        written = np.zeros_like(result)
-        for commands in chosen:
-            if self._may_be_bad:
-                _require_none(_at(values, t.bad[commands], owners) != 0, owners)
-            commands = commands[choices]
-            kept, branches = self._spread(t.first_branch[commands], t.branch_count[commands])
-            if self._may_be_impossible:
-                alive = np.flatnonzero(_at(values, t.possible[branches], owners[choices[kept]]))
-                kept, branches = kept[alive], branches[alive]
-            if self._may_be_impossible or len(kept) > len(choices):
-                choices = choices[kept]
-                result, written = result.take(kept, axis=1), written.take(kept, axis=1)
-            states, writes = owners[choices], t.writes.take(branches, axis=1)
-            _require_none(np.logical_or.reduce(written & writes), states)
-            written |= writes
-            result &= ~writes
-            result |= t.constant.take(branches, axis=1)
-            kept, updates = self._spread(t.first_update[branches], t.update_count[branches])
-            if len(kept):
-                states, low = states[kept], t.low[updates]
-                value = _at(values, t.value[updates], states)
-                _require_none((value < low) | (value > t.high[updates]), states)
-                places = t.word[updates] * len(choices) + kept
-                np.add.at(result.reshape(-1), places, value - low << t.shift[updates])
-        return choices, result
+    def expand(self, keys: Keys, room: int) -> Expansion:
+        """Raises `CrowdedError` rather than list more than `room` successors."""
+        columns = self._layout.columns(keys, self._variables)
+        if (flags := self._guards(keys, columns)) is None:
+            raise FaultError
+        signatures = self.signatures.number(flags)
+        first, counts = self._planned(signatures, room)
+        owners, choices = spread(first, counts, room)
+        values = self._effects.values(columns, keys.shape[1])
+        successors, planned = keys.take(owners, axis=1), self._choices.rows
+        self._effects.apply(successors, planned, choices, values, owners)
+        syncs, first, widths = (row.take(choices) for row in planned[-3:])
+        kept, moves = spread(first, widths, room)
+        successors = successors.take(kept, axis=1)
+        self._effects.apply(successors, self._moves.rows, moves, values, owners.take(kept))
+        return Expansion(signatures, counts, syncs, widths, successors)
 
-    def _spread(self, first: Indices, count: Indices) -> tuple[Indices, Indices]:
-        """Each position i, `count[i]` times, and beside it the numbers from `first[i]` on."""
-        if (count == 1).all():
-            return np.arange(len(count)), first
-        ends = count.cumsum()
-        if ends[-1] > self.room:
-            raise TooLargeError
-        kept = np.arange(len(count)).repeat(count)
-        numbers = (first - ends + count)[kept]
-        numbers += np.arange(len(kept))
-        return kept, numbers
+    def _planned(self, signatures: Counters, room: int) -> tuple[Indices, Indices]:
+        plans, effects = self._plans, self._effects
+        plans.add(np.zeros((2, self.signatures.size - plans.size), np.int64))
+        if (
+            self._moves.size + self._choices.size
+        ) * effects.height + effects.stored > _MOST_PLANNED:
+            plans.rows[1] = self._moves.size = self._choices.size = 0
+            effects.forget()
+        counts = plans.rows[1].take(signatures)
+        if not counts.all():
+            missing = signatures.compress(counts == 0)
+            plans.rows[0, missing] = serial = np.arange(len(missing))
+            self._plan(missing.compress(plans.rows[0, missing] == serial), room)
+            counts = plans.rows[1].take(signatures)
+        return plans.rows[0].take(signatures), counts
 
+    def _plan(self, numbers: Counters, room: int) -> None:
+        if len(numbers) > max(_PLAN_CELLS // (self._commands.cells + 1), 1):
+            raise CrowdedError(room)
+        signatures = unpacked(self.signatures.keys[:, numbers])
+        blocks = list(self._commands.choices(signatures, room))
+        choices = np.hstack([self._plan_block(block, signatures, room) for block in blocks])
+        owners = np.concatenate([block.owners for block in blocks])
+        starts, order = grouped(owners, np.arange(len(owners)), len(numbers))
+        first = self._choices.add(choices.take(order, axis=1))
+        self._plans.rows[:, numbers] = starts[:-1] + first, np.diff(starts)
+        self.work += len(numbers) * self._commands.cells / 200
 
-def _at(values: Column, rows: Indices, states: Indices) -> Column:
-    picked: Column = values.reshape(-1)[rows * values.shape[1] + states]
-    return picked
-
-
-def _require_none(faulty: Mask, states: Indices) -> None:
-    if faulty.any():
-        raise FaultError(int(states[faulty.argmax()]))
+    def _plan_block(self, block: Block, signatures: Mask, room: int) -> Indices:
+        commands, effects, size = self._commands, self._effects, len(block.owners)
+        if commands.is_faulty(block, signatures):
+            raise FaultError
+        sole: list[Part] = [(None, row) for row in commands.sole_branch[block.commands]]
+        own = effects.joint(sole, np.zeros((self._layout.words, size), np.int64))
+        choices, parts = commands.tosses(block, signatures, room)
+        widths = np.bincount(choices, minlength=size)
+        first = self._moves.add(effects.joint(parts, ~effects.keeps(own)))
+        self.work += 100 + (len(sole) + len(parts)) * (25 + size / 30) + len(choices) / 10
+        return np.vstack([own, block.syncs, widths.cumsum() - widths + first, widths])

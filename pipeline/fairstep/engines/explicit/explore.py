@@ -1,175 +1,187 @@
-"""Lists a program's reachable states and transitions, breadth first and in batches."""
+"""Finds a program's reachable states and transitions, in batches."""
 
 from __future__ import annotations
 
-from bisect import bisect_right
-from collections.abc import Callable, Sequence
-from typing import NoReturn
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from fairstep.engines.explicit.adjacency import Adjacency
-from fairstep.engines.explicit.expand import Expander, FaultError, TooLargeError
-from fairstep.engines.explicit.keys import Keys, KeyTable, Layout
-from fairstep.engines.explicit.listing import Family, Listing
-from fairstep.engines.protocol import Choice
-from fairstep.model.columns import holds_in, mask_of
-from fairstep.model.expressions import Expr, variables_in
-from fairstep.model.program import Program
-from fairstep.model.states import state_text
-from fairstep.model.table import Indices, Mask
-from fairstep.model.vocabulary import DEADLOCK, INITIAL
+from fairstep.engines import growth
+from fairstep.engines.explicit.adjacency import Adjacency, offsets
+from fairstep.engines.explicit.commands import Commands, CrowdedError
+from fairstep.engines.explicit.effects import FaultError
+from fairstep.engines.explicit.expand import Expander, Expansion
+from fairstep.engines.explicit.from_program import ProgramListing
+from fairstep.engines.explicit.keys import KeyTable, Layout
+from fairstep.engines.explicit.scout import Scout
+from fairstep.engines.explicit.search import Search, gathered
+from fairstep.model import faults
+from fairstep.model.circuit import Column
+from fairstep.model.program import Program, Variable
+from fairstep.model.vectors import UNDEFINED, Evaluator
 
-Valuation = dict[str, int | bool]
-
-_BATCH_CELLS = 2**19  # states times menus in one batch, which then stays in the processor's cache
-_BATCH_VALUES = 2**24  # states times the values computed for each
-_BATCH_TRANSITIONS = 2**21
-
-
-def explore(
-    program: Program,
-    layout: Layout,
-    seeds: Sequence[Indices],
-    most: int,
-    diagnose: Callable[[Valuation], NoReturn],
-    progress: Callable[[str], None],
-) -> Listing | None:
-    """None if there are over `most` transitions.
-
-    `seeds` are the keys of reachable states, the initial ones included. `diagnose`
-    explains the fault that the model has in a state.
-    """
-    np.empty(
-        2**25 - 2**16, np.uint8
-    )  # once glibc frees this, it reuses blocks rather than maps them
-    search = _Search(program, layout, seeds)
-    try:
-        search.run(most, progress)
-    except TooLargeError:
-        return None
-    except FaultError as fault:
-        diagnose(search.layout.state(search.table.keys[:, search.done + fault.position].tolist()))
-    return search.listing()
+_BATCH_STATES = 2**14  # which then stay in the processor's cache
+_BATCH_VALUES = 2**23  # states times the values computed for each
+_BATCH_TRANSITIONS = 2**18
+_MARGINS = (
+    2**14,
+    2**30,
+    2**62,
+)  # the room that unbounded variables get, in one search after another
+_PATIENCE = 32  # thin layers before the scout is sent
+_SCOUTED = 2**8, 2**16  # states in its first run, and in its longest
 
 
-class _Search:
-    def __init__(self, program: Program, layout: Layout, seeds: Sequence[Indices]) -> None:
-        self._program = program
-        self.layout = layout
-        self._expander = Expander(program, self.layout)
-        self.table = KeyTable(self.layout.words)
-        self.table.number(np.array(seeds))
-        self.done = 0
-        # One entry for each block of choices.
-        self._starts = [0]
-        self._commands: list[Indices] = []
-        self._owners: list[Indices] = []
-        self._syncs: list[Indices] = []
-        self._edges: list[Indices] = []  # a choice in the upper half, a successor in the lower
+class ProgramSearch(Search):
+    def __init__(self, program: Program) -> None:
+        super().__init__(program.variables)
+        self._program, self._commands = program, Commands(program)
+        self._unbounded = [v for v in program.variables if v.unbounded]
 
-    def run(self, most: int, progress: Callable[[str], None]) -> None:
-        expander, table, transitions = self._expander, self.table, 0
-        menus = max(len(expander.tables.menus), len(self._program.syncs), 32)
-        fitting = min(_BATCH_CELLS // menus, _BATCH_VALUES // expander.tables.evaluator.width)
-        batch = largest = max(fitting, 64)
-        small = np.min_scalar_type(len(expander.tables.numbers))
-        while self.done < table.size:
-            keys = table.keys[:, self.done : self.done + batch].copy()
-            expander.room = most if batch == 1 else min(most, _BATCH_TRANSITIONS)
+    def run(self) -> Iterator[None]:
+        for margin in _MARGINS:
+            self._start(Layout([_within(v, margin) for v in self._program.variables]))
+            yield from self._seed(
+                [_within(v, 0) for v in self._program.variables], [self._program.initial]
+            )
+            self._check_initial()
             try:
-                blocks = list(expander.expand(keys))
-            except TooLargeError:
-                if batch == 1:
+                yield from self._explore()
+                return
+            except FaultError:
+                state = self.layout.state(self.table.keys[:, self.done].tolist())
+            faults.check_state(self._program, state)  # if it has none, a variable needs more room
+        faults.diagnose(self._program, state)
+
+    def _start(self, layout: Layout) -> None:
+        self.layout, self.table = layout, KeyTable(layout.words)
+        self.done = self.transitions = 0
+        self._expander = Expander(self._commands, layout)
+        self._layer_work = 200 + 1.5 * self._expander.width  # whatever the size of the batch
+        self.work += 30 * (self._expander.width + len(self._commands.branches))
+        self._pieces: tuple[list[Column], ...] = [], [], [], [], []  # as in an `Expansion`
+        self._scout: Scout | None = None
+        self._thin, self._patience, self._allowance = 0, _PATIENCE, _SCOUTED[0]
+        self._next_check = growth.RUNAWAY_STATES
+
+    def _check_initial(self) -> None:
+        program, keys = self._program, self.table.keys
+        if not self.initial:
+            raise faults.no_initial_state(program)
+        evaluator = Evaluator([program.initial], self.layout.bounds)
+        if not evaluator.is_total[0]:
+            [truth] = evaluator(self.layout.columns(keys, evaluator.variables), self.initial)
+            if truth.min() == UNDEFINED:
+                state = self.layout.state(keys[:, truth.argmin()].tolist())
+                raise faults.undefined_in(program.initial, state, program.initial_place)
+
+    def _explore(self) -> Iterator[None]:
+        """A batch with a fault is halved until its first faulty state is the next, and alone."""
+        table, expander, room = self.table, self._expander, _BATCH_TRANSITIONS
+        batch = largest = min(_BATCH_STATES, max(_BATCH_VALUES // expander.width, 64))
+        while self.done < table.size:
+            self._look_ahead()
+            keys = table.keys[:, self.done : self.done + batch]
+            size = keys.shape[1]
+            self.work += self._layer_work + size * (0.05 + expander.width / 2500)
+            try:
+                with np.errstate(all="ignore"):  # the scout's nonsense may divide by zero
+                    expansion = expander.expand(keys, room)
+            except FaultError:
+                if size == 1:
                     raise
-                batch = max(keys.shape[1] // 4, 1)
-                continue
-            if 4 * sum(len(block.choices) for block in blocks) < _BATCH_TRANSITIONS:
-                batch = min(2 * batch, largest)
-            if blocks:
-                successors = table.number(np.concatenate([b.successors for b in blocks], axis=1))
-                if (transitions := transitions + len(successors)) > most:
-                    raise TooLargeError
-                choices = []
-                for block in blocks:
-                    choices.append(block.choices + self._starts[-1] << 32)
-                    self._starts.append(self._starts[-1] + len(block.owners))
-                    self._commands.append(np.array(block.commands, small))
-                    self._owners.append(block.owners + self.done)
-                    self._syncs.append(block.syncs)
-                self._edges.append(np.concatenate(choices) | successors)
-            if self.done >> 16 != self.done + keys.shape[1] >> 16:
-                progress(f"{table.size:,} states")
-            self.done += keys.shape[1]
+                batch = largest = size // 2
+            except CrowdedError as crowded:
+                batch = max(size // 2, 1)
+                if size == 1:  # the caller hears of the cost before it is paid
+                    self.expected, room = crowded.needed, 2 * crowded.needed
+                    self.work += crowded.needed / 4
+            else:
+                self._record(expansion)
+                self.expected, room = 0, _BATCH_TRANSITIONS
+                if 3 * expansion.successors.shape[1] < room:
+                    batch = min(batch + batch // 4 + 1, largest)
+            self.work, expander.work = self.work + expander.work, 0
+            if self._unbounded and self.done >= self._next_check:
+                self._check_growth()
+            yield
 
-    def listing(self) -> Listing:
-        program, size, keys = self._program, self.table.size, self.table.keys
-        order = np.lexsort(keys[::-1]) if len(keys) > 1 else np.argsort(keys[0])
-        rank = np.empty(size, np.int64)
-        rank[order] = np.arange(size)
-        keys = keys.take(order, axis=1)
-        owners = rank[_joined(self._owners)]
-        deadlocks = ~mask_of(owners, size)
-        loops = np.flatnonzero(deadlocks)
-        edges = _joined(self._edges)
-        successors = Adjacency.of(
-            np.concatenate([edges >> 32, np.arange(len(loops)) + len(owners)]),
-            np.concatenate([rank[edges & 2**32 - 1], loops]),
-            len(owners) + len(loops),
+    def _record(self, found: Expansion) -> None:
+        successors = self.table.number(found.successors)
+        syncs = found.syncs.astype(np.min_scalar_type(len(self._program.syncs)))
+        counts, widths = (
+            a.astype(np.min_scalar_type(a.max())) for a in (found.choice_counts, found.widths)
         )
-        syncs = np.concatenate([_joined(self._syncs), np.full_like(loops, len(program.syncs))])
-        states = _States(self.layout, keys)
-        states.bind(DEADLOCK, deadlocks)
-        states.bind(INITIAL, initial := states.where(program.initial))
-        names = [[program.modules[i].name for i, _ in sync.participants] for sync in program.syncs]
-        starts, commands, numbers = self._starts, self._commands, self._expander.tables.numbers
+        for pieces, piece in zip(
+            self._pieces, (found.signatures, counts, syncs, widths, successors), strict=True
+        ):
+            pieces.append(piece)
+        self.done += len(counts)
+        self.transitions += len(successors)
+        self.work += len(successors) * (0.08 + 0.02 * self.layout.words)
 
-        def choice(index: int) -> Choice:
-            if index >= starts[-1]:
-                return Choice()
-            block, sync = bisect_right(starts, index) - 1, syncs[index]
-            chosen = [numbers[c] for c in commands[block][:, index - starts[block]].tolist()]
-            return Choice(program.syncs[sync].action, dict(zip(names[sync], chosen, strict=True)))
+    def _look_ahead(self) -> None:
+        """After many thin layers the scout is sent, and again at once for as long as that pays."""
+        table = self.table
+        waiting = table.size - self.done
+        widest = int(self._layer_work / (self._scout.cost if self._scout else 8) / 2) + 1
+        self._thin += waiting <= widest
+        if waiting > widest or self._thin < self._patience:
+            return
+        scout = self._scout = self._scout or Scout(self._program, self.layout)
+        found = scout.run(table.keys[:, -waiting - 256 :], waiting, self._allowance, 2 * widest)
+        before = table.size
+        if found.size:
+            table.number(found)
+        self.work += 200 + scout.cost * found.shape[1]
+        if 2 * (table.size - before) > max(found.shape[1], 8 * waiting):
+            self._allowance = min(4 * self._allowance, _SCOUTED[1])
+        else:
+            self._thin, self._patience, self._allowance = 0, 2 * self._patience, _SCOUTED[0]
 
-        families = [Family(s.action, tuple(n)) for s, n in zip(program.syncs, names, strict=True)]
-        return Listing(
-            program.kind,
-            initial,
-            deadlocks,
-            np.concatenate([owners, loops]),
+    def _check_growth(self) -> None:
+        """A variable is growing if the later half of the states has a new extreme."""
+        keys, is_final = self.table.keys[:, : self.done], self.done >= growth.GROWING_STATES
+        limit = growth.GROWING_STATES if is_final else growth.RUNAWAY_STATES
+        growing = []
+        for v in self._unbounded:
+            column = self.layout.columns(keys, [v.name])[v.name]
+            earlier, low, high = column[: self.done // 2], int(column.min()), int(column.max())
+            is_wide = is_final or high - low > growth.RUNAWAY_VALUES and _takes_many(column)
+            if is_wide and (high > earlier.max() or low < earlier.min()):
+                growing.append((high - low, high if high > earlier.max() else low, v))
+        if growing:
+            _, value, v = max(growing, key=lambda entry: entry[0])
+            raise growth.endless(v, value, f"{limit:,} states")
+        self._next_check = self.done * 3 // 2
+        if not is_final:
+            self._next_check = min(self._next_check, growth.GROWING_STATES)
+
+    def listing(self) -> ProgramListing:
+        keys, flags = self.table.keys, self._expander.signatures.keys
+        self.table = KeyTable(0)  # frees the hash table
+        signatures, counts, syncs, widths, successors = map(gathered, self._pieces)
+        branches = Adjacency(offsets(widths), successors)
+        return ProgramListing(
+            self._commands,
+            self.layout,
+            keys,
+            self.initial,
+            flags,
+            signatures,
+            offsets(counts),
             syncs,
-            [*families, Family()],
-            successors.starts,
-            successors.targets.astype(np.int64),
-            states.where,
-            states.bind,
-            states.state,
-            choice,
+            branches,
         )
 
 
-class _States:
-    def __init__(self, layout: Layout, keys: Keys) -> None:
-        self._layout, self._keys = layout, keys
-        self._bound: dict[str, Mask] = {}
-
-    def bind(self, name: Expr, states: Mask) -> None:
-        self._bound[name.name] = states
-
-    def where(self, condition: Expr) -> Mask:
-        own = [name for name in variables_in(condition) if name not in self._bound]
-        columns = self._layout.columns(self._keys, own) | self._bound
-        return holds_in(condition, columns, np.arange(self._keys.shape[1]), self._text)
-
-    def _text(self, index: int) -> str:
-        return state_text(self.state(index))
-
-    def state(self, index: int) -> Valuation:
-        return self._layout.state(self._keys[:, index].tolist())
+def _takes_many(column: Column) -> bool:
+    return len(np.unique(column[-(2**20) :])) > growth.RUNAWAY_VALUES // 2
 
 
-def _joined(arrays: list[Indices]) -> Indices:
-    """Empties the list, to free its memory."""
-    result = np.concatenate([np.zeros(0, np.int64), *arrays])
-    arrays.clear()
-    return result
+def _within(v: Variable, margin: int) -> Variable:
+    """An unbounded variable, cut to its initial values and a margin."""
+    if v.start is None:
+        return v
+    return replace(v, low=max(v.low, v.start[0] - margin), high=min(v.high, v.start[1] + margin))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -15,10 +16,13 @@ class ArrayGraph:
     """The vertices are `range(size)`. A step of a fixpoint is one layer of its search."""
 
     def __init__(self, edges: Adjacency, random: Bits) -> None:
-        self._out, self._in = edges, edges.reversed()
-        self._size = random.size
+        self._out, self._size = edges, random.size
         self.vertices = Bits((1 << self._size) - 1, self._size)
         self.random = random
+
+    @cached_property
+    def _in(self) -> Adjacency:
+        return self._out.reversed()
 
     @staticmethod
     def of_edges(sources: Indices, targets: Indices, size: int) -> ArrayGraph:
@@ -37,19 +41,23 @@ class ArrayGraph:
         return Bits.of(self._out.neighbours(vertices.members()), self._size)
 
     def pick(self, vertices: Bits) -> Bits:
-        return Bits(vertices.value & -vertices.value, self._size)
+        return vertices.least()
 
     def count(self, vertices: Bits) -> int:
-        return vertices.value.bit_count()
+        return len(vertices)
 
     def edge_count(self) -> int:
-        return int(np.diff(self._out.starts)[self.vertices.mask()].sum())
+        return int(self.vertices.mask().take(self._distinct_sources).sum())
+
+    @cached_property
+    def _distinct_sources(self) -> Counters:
+        return (self._out.distinct_pairs() >> 32).astype(np.int32)
 
     def _search(self, edges: Adjacency, start: Bits, within: Bits) -> tuple[Counters, int]:
         return edges.spread(start.members(), within.mask().astype(np.int32))
 
     def forward(self, start: Bits, within: Bits) -> Bits:
-        return Bits.where(self._search(self._out, start, within)[0] >= 0)
+        return self.onward(start, within, None)[0]
 
     def backward(
         self, target: Bits, within: Bits, until: Callable[[Bits], bool] | None
@@ -57,11 +65,20 @@ class ArrayGraph:
         layers, steps = self._search(self._in, target, within)
         return Bits.where(layers >= 0), steps
 
+    def onward(
+        self, start: Bits, within: Bits, until: Callable[[Bits], bool] | None
+    ) -> tuple[Bits, int]:
+        layers, steps = self._search(self._out, start, within)
+        return Bits.where(layers >= 0), steps
+
     def trap(self, within: Bits, random: Bits, keep: Bits) -> tuple[Bits, int]:
+        if not within - keep:
+            return within, 1
         inside, is_random, starts = within.mask(), random.mask(), self._out.starts
         running = np.zeros(len(self._out.targets) + 1, np.int32)
-        np.cumsum(inside[self._out.targets], out=running[1:])
-        staying = np.diff(running[starts])
+        running[1:] = inside[self._out.targets]
+        staying = np.diff(running.cumsum(out=running).take(starts))
+        del running
         losable = (within - keep).mask()
         lost = losable & ((staying == 0) | is_random & (staying < np.diff(starts)))
         need = np.where(is_random, np.int32(1), staying) * losable
@@ -78,7 +95,8 @@ class ArrayGraph:
         return node in vertices
 
     def successors(self, node: int, within: Bits) -> Iterator[int]:
-        return (v for v in self._out.neighbours(np.array([node])).tolist() if v in within)
+        first, end = self._out.starts[node : node + 2].tolist()
+        return (v for v in sorted(set(self._out.targets[first:end].tolist())) if v in within)
 
     def compass(self, target: Bits, within: Bits) -> Callable[[int], int | None]:
         layers = self._search(self._in, target, within)[0].data

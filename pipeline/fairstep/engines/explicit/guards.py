@@ -1,85 +1,134 @@
-"""Which commands are enabled in each of many states, as one bit for each command."""
+"""Which of many conditions hold in each of many states, as one bit for each condition."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fairstep.engines.explicit.keys import Keys, Layout
-from fairstep.model.expressions import TRUE, Expr, apply, variables_in
+from fairstep.model.circuit import Column
+from fairstep.model.expressions import Expr, variables_in
+from fairstep.model.ranges import conjuncts_of
 from fairstep.model.table import Indices, Mask
-from fairstep.model.vectors import UNDEFINED, Evaluator
+from fairstep.model.vectors import Evaluator
 
-Flags = NDArray[np.uint64]  # a row for each 64 commands
+Flags = Indices  # a row for each 64 conditions, and a column for each state
 
-_TABULATED = 2**12  # the most values of a variable whose tests are looked up
+_TABULATED = 12  # bits of a key that are looked up together
+_WEIGHTS = (1 << np.arange(8, dtype=np.uint8))[:, None]
 
 
-def flags(truth: Mask) -> Flags:
-    """`truth` has a column for each command. The result has a column for each of its rows."""
-    padded = np.zeros((len(truth), -(-max(truth.shape[1], 1) // 64) * 64), np.bool_)
-    padded[:, : truth.shape[1]] = truth
-    return np.packbits(padded, axis=1, bitorder="little").view("<u8").T.copy()
+def unpacked(flags: Flags) -> Mask:
+    """A row for each state, and a column for each condition."""
+    octets = np.ascontiguousarray(flags.T, "<i8").view(np.uint8)
+    return np.unpackbits(octets, axis=1, bitorder="little").view(np.bool_)
+
+
+@dataclass(frozen=True, eq=False)
+class _Sieve:
+    """For each value of some bits, the flags that may stay set. Other rows all may."""
+
+    rows: Indices
+    table: Flags
+
+    @staticmethod
+    def of(table: Flags) -> _Sieve:
+        rows = np.flatnonzero((table != -1).any(axis=1))
+        return _Sieve(rows, table[rows])
+
+    def apply(self, flags: Flags, values: Column) -> None:
+        if len(self.rows) == len(flags):
+            flags &= self.table.take(values, axis=1)
+        else:
+            flags[self.rows] &= self.table.take(values, axis=1)
 
 
 class Guards:
-    """A guard's tests of single variables are looked up. The rest is computed, in its `row`."""
+    """Conjuncts on one variable are looked up by the key's bits, and the others are computed.
 
-    def __init__(self, guards: Sequence[Expr], layout: Layout, row: Callable[[Expr], int]) -> None:
-        self._layout, bounds = layout, layout.bounds
-        judge = Evaluator([], bounds)
-        tests: dict[str, dict[int, list[Expr]]] = {}
-        rests: dict[int, dict[int, int]] = {}  # by word and row, the flags that it decides
-        self._is_total = True
-        for index, guard in enumerate(guards):
-            others = [TRUE]
-            for conjunct in _conjuncts(guard):
-                names = variables_in(conjunct)
-                low, high = bounds[names[0]] if len(names) == 1 else (0, _TABULATED)
-                self._is_total &= (is_total := judge.is_total(conjunct))
-                if is_total and high - low < _TABULATED:
-                    tests.setdefault(names[0], {}).setdefault(index, []).append(conjunct)
-                else:
-                    others.append(conjunct)
-            if (rest := apply("and", *others)) is not TRUE:
-                masks = rests.setdefault(index // 64, {})
-                masks[row(rest)] = masks.get(row(rest), 0) | 1 << index % 64
-        self._rests = [
-            (word, np.array(list(masks)), np.array(list(masks.values()), np.uint64)[:, None])
-            for word, masks in rests.items()
+    A conjunct holds where it is undefined. That is a fault in the first `strict` conditions.
+    """
+
+    def __init__(self, conditions: Sequence[Expr], strict: int, layout: Layout) -> None:
+        self._layout, self.words = layout, len(conditions) // 64 + 1
+        users: dict[Expr, int] = {}  # the flags that need each conjunct
+        for index, condition in enumerate(conditions):
+            for conjunct in conjuncts_of(condition):
+                users[conjunct] = users.get(conjunct, 0) | 1 << index
+        self._every = self._flags([2 ** len(conditions) - 1])
+        tests: dict[str, list[Expr]] = {}
+        for conjunct in users:
+            names = variables_in(conjunct)
+            if len(names) == 1 and layout.fields[names[0]][2] < 2**_TABULATED:
+                tests.setdefault(names[0], []).append(conjunct)
+        self._by_key: list[tuple[int, int, _Sieve]] = []
+        self._merge({name: self._tabulate(name, own, users) for name, own in tests.items()})
+        self._evaluator = Evaluator(list(users), layout.bounds)
+        self.variables = self._evaluator.variables
+        needing = self._flags(users.values())
+        self._strict = needing & self._flags([2**strict - 1])
+        self._by_result = [
+            _Sieve.of(
+                _joined(np.stack([~flags, np.full_like(flags, -1)], axis=1) for flags in part)
+            )
+            for part in (needing.T[first : first + 8] for first in range(0, len(users), 8))
         ]
-        self._every = flags(np.ones((1, len(guards)), np.bool_))
-        self._passing: dict[str, Flags] = {}
-        for name, by_guard in tests.items():
-            values = np.arange(bounds[name][0], bounds[name][1] + 1)
-            evaluator = Evaluator([apply("and", *t) for t in by_guard.values()], bounds)
-            passes = np.ones((len(values), len(guards)), np.bool_)
-            passes[:, list(by_guard)] = evaluator({name: values}, len(values)).T
-            self._passing[name] = flags(passes)
+        self.width = self._evaluator.width + len(self._by_key) + self.words
 
-    def enabled(self, keys: Keys, values: Indices) -> tuple[Flags, Mask]:
-        """Also the states in which a guard is undefined."""
-        enabled = self._every.repeat(keys.shape[1], axis=1)
-        undefined = np.zeros(keys.shape[1], np.bool_)
-        for name, passing in self._passing.items():
-            enabled &= passing.take(self._layout.offset(keys, name), axis=1)
-        for word, rows, masks in self._rests:
-            rests = values[rows]
-            enabled[word] &= ~np.bitwise_or.reduce((rests == 0) * masks)
-            if not self._is_total:
-                undefined |= enabled[word] & np.bitwise_or.reduce((rests == UNDEFINED) * masks) != 0
-        return enabled, undefined
+    def __call__(self, keys: Keys, columns: Mapping[str, Column]) -> Flags | None:
+        """None if a strict condition is undefined in some state."""
+        size = keys.shape[1]
+        flags = self._every.repeat(size, axis=1)
+        for word, shift, sieve in self._by_key:
+            sieve.apply(flags, keys[word] >> shift & sieve.table.shape[1] - 1)
+        results = self._evaluator.results(columns)
+        passes = np.zeros((8 * len(self._by_result), size), np.bool_)
+        for row, (value, undefined) in enumerate(results):
+            passes[row] = value if undefined is None else np.logical_or(value, undefined)
+        bits = passes.view(np.uint8).reshape(-1, 8, size) * _WEIGHTS
+        for sieve, octets in zip(self._by_result, np.bitwise_or.reduce(bits, 1), strict=True):
+            sieve.apply(flags, octets)
+        for row, (_, undefined) in enumerate(results):
+            if undefined is not None and undefined.any():
+                in_use = (flags & self._strict[:, row, None]).any(axis=0)
+                if np.logical_and(in_use, undefined).any():
+                    return None
+        return flags
+
+    def _flags(self, numbers: Iterable[int]) -> Flags:
+        octets = b"".join(number.to_bytes(8 * self.words, "little") for number in numbers)
+        return np.frombuffer(octets, "<i8").reshape(-1, self.words).T
+
+    def _tabulate(self, name: str, conjuncts: Sequence[Expr], users: dict[Expr, int]) -> Flags:
+        """The flags that each value of a variable allows. Takes its tests out of `users`."""
+        (low, high), mask = self._layout.bounds[name], self._layout.fields[name][2]
+        evaluator = Evaluator(conjuncts, self._layout.bounds)
+        results = evaluator.results({name: np.minimum(np.arange(mask + 1), high - low) + low})
+        table = np.full((self.words, mask + 1), -1, np.int64)
+        for conjunct, (value, undefined) in zip(conjuncts, results, strict=True):
+            if undefined is None or not undefined.any():
+                flags = self._flags([users.pop(conjunct)])
+                rows = np.flatnonzero(flags)
+                table[rows] &= ~(flags[rows] * (value == 0))
+        return table
+
+    def _merge(self, tables: Mapping[str, Flags]) -> None:
+        """Variables that lie side by side share one look-up."""
+        runs: list[tuple[int, int, list[Flags]]] = []
+        for name, (word, shift, mask) in self._layout.fields.items():
+            is_near = runs and runs[-1][0] == word and not mask << shift - runs[-1][1] >> _TABULATED
+            if is_near:
+                runs[-1][2].append(tables.get(name, np.full((self.words, mask + 1), -1)))
+            elif name in tables:
+                runs.append((word, shift, [tables[name]]))
+        self._by_key = [(word, shift, _Sieve.of(_joined(run))) for word, shift, run in runs]
 
 
-def _conjuncts(expr: Expr) -> list[Expr]:
-    conjuncts, stack, seen = [], [expr], set()
-    while stack:
-        if (expr := stack.pop()) not in seen:
-            seen.add(expr)
-            if expr.op == "and":
-                stack += reversed(expr.args)
-            else:
-                conjuncts.append(expr)
-    return conjuncts
+def _joined(tables: Iterable[Flags]) -> Flags:
+    """One table for the bits of several, from the lowest up."""
+    joint, *others = tables
+    for table in others:
+        joint = (table[:, :, None] & joint[:, None, :]).reshape(len(joint), -1)
+    return joint

@@ -2,72 +2,67 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
+from fairstep.engines.explicit.adjacency import Counters
+from fairstep.model.circuit import LARGEST, Column, narrowest
+from fairstep.model.faults import Valuation
 from fairstep.model.program import Variable
 from fairstep.model.table import Indices
-from fairstep.model.vectors import LARGEST, Column, narrowest
 
 Keys = Indices  # a row for each word, and a column for each state
 
 _WORD = 63
 _GOLDEN = np.int64(0x9E3779B97F4A7C15 - 2**64)
+_REHASHED = 2**15  # keys at a time, which then stay in the processor's cache
 
 
 class Layout:
-    """Keys compare, word by word, as the values of the variables do."""
+    """Keys compare, from their last word down, as the values of the variables do."""
 
     def __init__(self, variables: Sequence[Variable]) -> None:
         self.variables = {v.name: v for v in variables}
         self.bounds = {v.name: (v.low, v.high) for v in variables}
         self.fields: dict[str, tuple[int, int, int]] = {}  # word, shift, and mask before the shift
-        word, free = 0, _WORD
-        for v in variables:
+        word = used = 0
+        for v in reversed(variables):
             width = max((v.high - v.low).bit_length(), 1)
-            if width > free:
-                word, free = word + 1, _WORD
-            free -= width
-            self.fields[v.name] = word, free, 2**width - 1
+            if used + width > _WORD:
+                word, used = word + 1, 0
+            self.fields[v.name] = word, used, 2**width - 1
+            used += width
         self.words = word + 1
 
-    @staticmethod
-    def fits(variables: Iterable[Variable]) -> bool:
-        return all(max(-v.low, v.high) < LARGEST for v in variables)
-
-    def spelling(self, registers: Sequence[Sequence[str]]) -> list[tuple[str, ...]]:
-        """The names of each word's bits, given each variable's. Unused bits have the name ""."""
-        words = [[""] * _WORD for _ in range(self.words)]
-        for (word, shift, _), bits in zip(self.fields.values(), registers, strict=True):
-            words[word][_WORD - shift - len(bits) : _WORD - shift] = bits
-        return [tuple(word) for word in words]
-
-    def offset(self, keys: Keys, name: str) -> Indices:
-        word, shift, mask = self.fields[name]
-        column: Indices = keys[word] >> shift
-        column &= mask
-        return column
+    def pack(self, columns: Mapping[str, Column], size: int) -> Keys:
+        keys = np.zeros((self.words, size), np.int64)
+        for name, (word, shift, _) in self.fields.items():
+            keys[word] |= columns[name] - self.bounds[name][0] << shift
+        return keys
 
     def columns(self, keys: Keys, names: Iterable[str]) -> dict[str, Column]:
-        columns: dict[str, Column] = {}
-        for name in names:
-            v, column = self.variables[name], self.offset(keys, name)
-            if v.low:
-                column += v.low
-            columns[name] = column.astype(np.bool_ if v.boolean else narrowest(v.low, v.high))
-        return columns
+        return {name: self.column(keys[self.fields[name][0]], name) for name in names}
 
-    def state(self, key: Sequence[int]) -> dict[str, int | bool]:
-        state: dict[str, int | bool] = {}
-        for name, (word, shift, mask) in self.fields.items():
-            v, offset = self.variables[name], key[word] >> shift & mask
+    def column(self, word: Indices, name: str) -> Column:
+        v, (_, shift, mask) = self.variables[name], self.fields[name]
+        column: Column = (word >> shift).astype(narrowest(v.low, min(max(v.high, mask), LARGEST)))
+        column &= mask
+        if v.low:
+            column += v.low
+        return column != 0 if v.boolean else column
+
+    def state(self, key: Sequence[int]) -> Valuation:
+        state: Valuation = {}
+        for name, v in self.variables.items():
+            word, shift, mask = self.fields[name]
+            offset = key[word] >> shift & mask
             state[name] = bool(offset) if v.boolean else v.low + offset
         return state
 
 
 class KeyTable:
-    """Numbers keys in the order of their first batch. Open addressing, at most a third full."""
+    """Numbers keys in the order of their first batch. Open addressing, under half full."""
 
     def __init__(self, words: int) -> None:
         self.size = 0
@@ -78,47 +73,58 @@ class KeyTable:
     def keys(self) -> Keys:
         return self._keys[:, : self.size]
 
-    def number(self, keys: Keys) -> Indices:
+    def number(self, keys: Keys) -> Counters:
         """The number of each key, which is new if the key is."""
         count, size = keys.shape[1], self.size
-        if size + count > self._keys.shape[1]:
+        if size + count >= self._keys.shape[1]:
             self._grow(size + count)
         # Until it is known which keys are new, each one has a provisional number.
-        provisional = np.arange(size, size + count)
         self._keys[:, size : size + count] = keys
-        places = self._probe(keys, provisional)
-        new = np.flatnonzero(self._numbers[places] == provisional)
-        self.size += len(new)
-        self._numbers[places[new]] = provisional[: len(new)]
-        self._keys[:, size : self.size] = keys[:, new]
-        return self._numbers[places].astype(np.int64)
+        places, found = self._probe(keys, size)
+        if len(fresh := (found >= size).nonzero()[0]):
+            new = fresh.compress(found.take(fresh) == fresh + size)
+            self.size += len(new)
+            self._numbers[places.take(new)] = np.arange(size, self.size, dtype=np.int32)
+            self._keys[:, size : self.size] = keys.take(new, axis=1)
+            found[fresh] = self._numbers.take(places.take(fresh))
+        return found
 
     def _grow(self, least: int) -> None:
-        known, places = self.keys, 2 ** max(3 * least, 2**16).bit_length()
+        known, places = self.keys, 2 ** max(least * (6 if least < 2**20 else 3), 2**12).bit_length()
         self._keys = np.empty((len(known), places // 3), np.int64)
         self._keys[:, : self.size] = known
         self._numbers = np.full(places, -1, np.int32)
-        self._probe(known, np.arange(self.size))
+        for first in range(0, self.size, _REHASHED):
+            self._probe(known[:, first : first + _REHASHED], first)
 
-    def _probe(self, keys: Keys, numbers: Indices) -> Indices:
-        """The place of each key. A new key takes a free one, and puts its number there."""
-        table, last = self._numbers, len(self._numbers) - 1
-        mixed = np.zeros(keys.shape[1], np.int64)
-        for word in keys:
-            mixed ^= word
-            mixed ^= mixed >> 31
-            mixed *= _GOLDEN
-            mixed ^= mixed >> 29
-            mixed *= _GOLDEN
-        places: Indices = mixed >> 64 - last.bit_length() & last
-        pending, tried = np.arange(len(places)), places
+    def _probe(self, keys: Keys, first: int) -> tuple[Indices, Counters]:
+        """Each key's place, and the number there. A new key puts `first` plus its position."""
+        last = len(self._numbers) - 1
+        places = keys[0] * _GOLDEN
+        for word in (*keys[1:], None):
+            places ^= places >> 32
+            if word is not None:
+                places += word
+            places *= _GOLDEN
+        places >>= 64 - last.bit_length()
+        places &= last
+        found, pending = self._try(keys, places, np.arange(first, first + len(places)))
+        stride = 0
         while len(pending):
-            free = np.flatnonzero(table[tried] < 0)
-            table[tried[free]] = numbers[pending[free]]
-            found = table[tried]
-            differs = self._keys[0][found] != keys[0][pending]
-            for stored, word in zip(self._keys[1:], keys[1:], strict=True):
-                differs |= stored[found] != word[pending]
-            pending = pending[differs]
-            places[pending] = tried = places[pending] + 1 & last
-        return places
+            stride += 1
+            places[pending] = tried = places.take(pending) + stride & last
+            found[pending], failed = self._try(keys.take(pending, axis=1), tried, pending + first)
+            pending = pending.take(failed)
+        return places, found
+
+    def _try(self, keys: Keys, places: Indices, numbers: Indices) -> tuple[Counters, Indices]:
+        """The number at each place, and the positions where it is that of another key."""
+        found = self._numbers.take(places)
+        if len(free := (found < 0).nonzero()[0]):
+            taken = places.take(free)
+            self._numbers[taken] = numbers.take(free)
+            found[free] = self._numbers.take(taken)
+        differs = self._keys[0].take(found) != keys[0]
+        for word in range(1, len(keys)):
+            differs |= self._keys[word].take(found) != keys[word]
+        return found, differs.nonzero()[0]

@@ -1,18 +1,28 @@
-"""A model's reachable part as arrays, from a table or from BDDs."""
+"""A model's reachable part as arrays, whatever form the model has."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from fairstep.engines.explicit.adjacency import Adjacency, offsets, ranges
+from fairstep.core.errors import FORMULA, InputError, Place
+from fairstep.engines.explicit import exact
+from fairstep.engines.explicit.adjacency import Adjacency, Counters, grouped, owners_of
 from fairstep.engines.protocol import Choice, State
-from fairstep.model.columns import columns_of, holds_in, mask_of
-from fairstep.model.expressions import Expr
-from fairstep.model.table import NO_ACTION, Indices, Mask, Table
-from fairstep.model.vocabulary import Kind
+from fairstep.engines.weighted import Coded
+from fairstep.model.annotations import RewardStructure
+from fairstep.model.circuit import Column, distinct
+from fairstep.model.columns import bounds_of, mask_of, truth_of
+from fairstep.model.expressions import Expr, variables_in, why_undefined
+from fairstep.model.operators import Value
+from fairstep.model.states import state_text
+from fairstep.model.table import Indices, Mask
+from fairstep.model.vectors import values_of
+from fairstep.model.vocabulary import DEADLOCK, INITIAL, Kind
 
 
 @dataclass(frozen=True)
@@ -23,58 +33,109 @@ class Family:
     modules: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True, eq=False)
-class Listing:
-    """States are numbered in the order of `Space.sample`. Deadlocks have their self-loop."""
+class Listing(ABC):
+    """State `s` has the choices `choice_start[s]:choice_start[s + 1]`, a deadlock's loop included.
 
-    kind: Kind
-    initial: Mask
-    deadlocks: Mask
-    choice_state: Indices
-    choice_family: Indices  # an index into `families`
-    families: Sequence[Family]
-    successor_start: Indices
-    successors: Indices
-    where: Callable[[Expr], Mask]
-    bind: Callable[[Expr, Mask], None]
-    state: Callable[[int], State]
-    choice: Callable[[int], Choice]
+    `branches` gives each choice's successors, once for each way to come to them.
+    """
 
+    def __init__(
+        self,
+        kind: Kind,
+        initial: Mask,
+        deadlocks: Mask,
+        choice_start: Indices,
+        choice_family: Column,
+        families: Sequence[Family],
+        branches: Adjacency,
+    ) -> None:
+        self.kind, self.initial, self.deadlocks, self.size = kind, initial, deadlocks, len(initial)
+        self.choice_start, self.branches = choice_start, branches
+        self.choice_family, self.families = choice_family, families
+        self.bound = {DEADLOCK.name: deadlocks, INITIAL.name: initial}  # sets that have names
 
-def list_table(table: Table) -> Listing:
-    size, widths = table.state_count, np.diff(table.successor_start)
-    edges = Adjacency.of(np.repeat(table.choice_state, widths), table.successors, size)
-    reachable = edges.spread(table.initial, np.ones(size, np.int32))[0] >= 0
-    del edges
-    numbers, renumbered = np.flatnonzero(reachable), np.cumsum(reachable) - 1
-    kept = np.flatnonzero(reachable[table.choice_state])
-    deadlocks = ~mask_of(table.choice_state, size)[numbers]
-    loops = np.flatnonzero(deadlocks)
-    successors = table.successors[ranges(table.successor_start[kept], widths[kept])]
-    columns = columns_of(table)
+    @abstractmethod
+    def state(self, index: int) -> State: ...
 
-    def bind(name: Expr, states: Mask) -> None:
-        columns[name.name] = mask_of(numbers[states], size)
+    @abstractmethod
+    def choice(self, index: int) -> Choice: ...
 
-    def choice(index: int) -> Choice:
-        if index >= len(kept):
-            return Choice()
-        row = int(kept[index])
-        first = np.searchsorted(table.choice_state, table.choice_state[row])
-        action = int(table.choice_action[row])
-        return Choice(None if action == NO_ACTION else table.actions[action], row - int(first))
+    @abstractmethod
+    def _column(self, name: str, states: Column | None) -> Column:
+        """A variable's values in `states`, or in all."""
 
-    return Listing(
-        table.kind,
-        mask_of(table.initial, size)[numbers],
-        deadlocks,
-        np.concatenate([renumbered[table.choice_state[kept]], loops]),
-        np.concatenate([table.choice_action[kept] - NO_ACTION, np.zeros_like(loops)]),
-        [Family(), *map(Family, table.actions)],
-        offsets(np.concatenate([widths[kept], np.ones_like(loops)])),
-        np.concatenate([renumbered[successors], loops]),
-        lambda condition: holds_in(condition, columns, numbers),
-        bind,
-        lambda index: int(numbers[index]),
-        choice,
-    )
+    @abstractmethod
+    def order(self, states: Indices) -> Indices:
+        """The permutation that sorts `states` by their numbers in the file, or by their values."""
+
+    def probabilities(self) -> Coded:
+        """Of `branches`. They sum to 1 for each choice or, in a DTMC, for each state."""
+        return exact.constant(1, len(self.branches.targets))
+
+    def rewards(self, structure: RewardStructure) -> tuple[Coded, Coded]:
+        """By state, and by choice."""
+        return exact.constant(0, self.size), exact.constant(0, len(self.choice_family))
+
+    @cached_property
+    def chances(self) -> Coded:
+        return self.probabilities()
+
+    @cached_property
+    def sorted(self) -> Indices:
+        return self.order(np.arange(self.size))
+
+    @cached_property
+    def choice_state(self) -> Counters:
+        return owners_of(self.choice_start)
+
+    def columns(self, names: Iterable[str], states: Column | None = None) -> dict[str, Column]:
+        rows = slice(None) if states is None else states
+        return {
+            name: self.bound[name][rows] if name in self.bound else self._column(name, states)
+            for name in names
+        }
+
+    def where(self, condition: Expr) -> Mask:
+        return truth_of(condition, self.columns(variables_in(condition)), self.size, self._text)
+
+    def meeting(self, step: Expr) -> Mask:
+        """By choice."""
+        return self.where(step).take(self.choice_state)
+
+    def carrying(self, actions: Iterable[str]) -> Mask:
+        """By family."""
+        families = [i for action in actions for i in self._families_of.get(action, ())]
+        return mask_of(np.array(families, np.int64), len(self.families))
+
+    @cached_property
+    def _families_of(self) -> dict[str | None, list[int]]:
+        families: dict[str | None, list[int]] = {}
+        for index, family in enumerate(self.families):
+            families.setdefault(family.action, []).append(index)
+        return families
+
+    def _text(self, index: int) -> str:
+        return state_text(self.state(index))
+
+    def evaluated(
+        self, exprs: Sequence[Expr], which: Column, states: Column, place: Place = FORMULA
+    ) -> Coded:
+        """For each `i`, the value of `exprs[which[i]]` in `states[i]`."""
+        values: list[Value] = [expr.value for expr in exprs]
+        codes = which.astype(np.int32)
+        computed = np.flatnonzero(np.array([expr.op != "literal" for expr in exprs]).take(which))
+        starts, computed = grouped(which[computed], computed, len(exprs))
+        for index in np.flatnonzero(np.diff(starts)).tolist():
+            rows, expr = computed[starts[index] : starts[index + 1]], exprs[index]
+            columns = self.columns(variables_in(expr), states[rows])
+            own, found = values_of(expr, columns, bounds_of(columns), len(rows))
+            defined = [value for value in found if value is not None]
+            if len(defined) < len(found):
+                row = int(np.array([value is None for value in found])[own].argmax())
+                why = why_undefined(expr, {name: c[row].item() for name, c in columns.items()})
+                cause = f"{why} in the reachable state {self._text(int(states[rows[row]]))}"
+                raise InputError(cause, place, "guard the expression")
+            codes[rows] = own + len(values)
+            values += defined
+        rows, codes_used = distinct([codes], len(codes))
+        return exact.coded(codes_used, map(values.__getitem__, codes[rows].tolist()))

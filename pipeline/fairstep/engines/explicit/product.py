@@ -3,145 +3,120 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from copy import copy
 from functools import cached_property
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import numpy as np
 
-from fairstep.core import limits
-from fairstep.core.errors import UnsupportedError
-from fairstep.engines.explicit.adjacency import Adjacency
+from fairstep.engines.explicit import exact
+from fairstep.engines.explicit.adjacency import Adjacency, Counters, offsets, owners_of, ranges
 from fairstep.engines.explicit.bits import Bits
 from fairstep.engines.explicit.graph import ArrayGraph
-from fairstep.engines.protocol import Choice, Shape, State, letters
+from fairstep.engines.explicit.listing import Listing
+from fairstep.engines.explicit.unfold import Reading, unfold
+from fairstep.engines.explicit.weights import weighted
+from fairstep.engines.protocol import Choice, Shape, State
+from fairstep.engines.weighted import Weighted
 from fairstep.model.automaton import Automaton
 from fairstep.model.columns import mask_of
-from fairstep.model.formula import Atom
+from fairstep.model.expressions import Expr
 from fairstep.model.table import Indices, Mask
-
-if TYPE_CHECKING:
-    from fairstep.engines.explicit.space import ArraySpace
 
 
 class ArrayProduct(ArrayGraph):
-    """Each automaton state has a row of state vertices. The rows of choice vertices follow."""
+    """With a large automaton, it may lack the vertices that no start reaches."""
 
-    def __init__(self, space: ArraySpace, automaton: Automaton, shape: Shape) -> None:
-        self._space, model = space, space.model
-        self._model, self._rows, self._width = model, len(automaton.edges), space.states.size
-        if self._rows * len(model.successors) > limits.EXPLICIT_EDGES:
-            raise UnsupportedError(
-                f"the product has more than the {limits.EXPLICIT_EDGES:,} transitions that the "
-                "explicit engine holds",
-                remedy="use --engine bdd",
-            )
-        widths = np.diff(model.successor_start)
-        dtmc = model.kind == "dtmc"
-        self._is_split = shape.all_choices | (widths > 1) & (shape.chance and not dtmc)
-        self._split = np.flatnonzero(self._is_split)
-        self._owner = model.choice_state[self._split]
-        self._first_choice = self._rows * self._width
-        self._following = self._reading(automaton)
-        random = self._vertices(shape.chance and dtmc, shape.chance & (widths[self._split] > 1))
-        super().__init__(self._edges(widths, random.size), random)
-
-    def _reading(self, automaton: Automaton) -> list[Indices]:
-        """For each automaton state, the one that follows it on each choice."""
-        model, meanings = self._model, dict[Atom, Bits]()
-
-        def meaning(atom: Atom) -> Bits:
-            if atom not in meanings:
-                meanings[atom] = Bits.where(
-                    self._carrying(atom.actions or ())[model.choice_family]
-                    if atom.condition is None
-                    else self._space.where(atom.condition).mask()[model.choice_state]
-                )
-            return meanings[atom]
-
-        everything = Bits.where(np.ones(len(model.choice_state), np.bool_))
-        rows = []
-        for edges in automaton.edges:
-            rows.append(row := np.zeros(everything.size, np.min_scalar_type(self._rows)))
-            for edge in edges:
-                row[letters(edge.guard, meaning, everything).mask()] = edge.target
-        return rows
-
-    def _edges(self, widths: Indices, size: int) -> Adjacency:
-        model, split = self._model, self._split
-        count = len(model.successors) + len(split)
-        sources, targets = np.empty((2, self._rows, count), np.int64)
-        for q, following in enumerate(self._following):
-            start = model.choice_state + q * self._width
-            between = self._first_choice + q * len(split) + np.arange(len(split))
-            sources[q, : len(split)], targets[q, : len(split)] = start[split], between
-            start[split] = between
-            sources[q, len(split) :] = np.repeat(start, widths)
-            rows = following.astype(np.int64) * self._width
-            targets[q, len(split) :] = np.repeat(rows, widths) + model.successors
-        return Adjacency.of(sources.ravel(), targets.ravel(), size)
-
-    def _vertices(self, states: Mask | bool, choices: Mask | bool) -> Bits:
-        """Each argument is broadcast over the automaton's states."""
-        parts = (states, self._width), (choices, len(self._split))
-        return Bits.where(
-            np.concatenate([np.broadcast_to(m, (self._rows, n)).ravel() for m, n in parts])
-        )
-
-    def _grids(self, vertices: Bits) -> tuple[Mask, Mask]:
-        """The state vertices and the choice vertices, each with a row per automaton state."""
-        states, choices = np.split(vertices.mask(), [self._first_choice])
-        return states.reshape(self._rows, -1), choices.reshape(self._rows, len(self._split))
-
-    def _carrying(self, actions: Iterable[str]) -> Mask:
-        """By family."""
-        families = [i for action in actions for i in self._families_of.get(action, ())]
-        return mask_of(np.array(families, np.int64), len(self._model.families))
-
-    @cached_property
-    def _families_of(self) -> dict[str | None, list[int]]:
-        families: dict[str | None, list[int]] = {}
-        for index, family in enumerate(self._model.families):
-            families.setdefault(family.action, []).append(index)
-        return families
-
-    @cached_property
-    def _split_family(self) -> Indices:
-        return self._model.choice_family[self._split]
+    def __init__(
+        self, model: Listing, automaton: Automaton, shape: Shape, where: Callable[[Expr], Bits]
+    ) -> None:
+        assert not automaton.monitors
+        self._model, self._rows, dtmc = model, len(automaton.edges), model.kind == "dtmc"
+        is_wide = np.diff(model.branches.starts) > 1
+        is_split = shape.all_choices | is_wide & (shape.chance and not dtmc)
+        self._split = np.flatnonzero(is_split)
+        reading = Reading(model, automaton.edges, where) if self._rows > 1 else None
+        roots = model.initial | (not shape.from_initial)
+        unfolded = unfold(model, is_split, reading, roots)
+        self._row, self._node = unfolded.row, unfolded.node
+        self._first_choice = first = int(np.count_nonzero(self._node < model.size))
+        rows = np.arange(self._rows, dtype=self._row.dtype)
+        self._row_start: list[int] = [*np.searchsorted(self._row[:first], rows).tolist(), first]
+        is_random = np.full(len(self._node), shape.chance and dtmc)
+        is_random[first:] = shape.chance and is_wide[self._split][self._node[first:] - model.size]
+        super().__init__(unfolded.edges, Bits.where(is_random))
+        self._states = Bits((1 << first) - 1, self._size)
 
     @property
     def states(self) -> Bits:
-        return Bits((1 << self._first_choice) - 1, self._size) & self.vertices
+        return self._states & self.vertices
+
+    def _lifted(self, by_state: Mask, first: int, end: int) -> int:
+        return Bits.where(by_state.take(self._node[first:end])).value << first
 
     def at(self, model_states: Bits, automaton_states: Iterable[int] | None = None) -> Bits:
-        if automaton_states is None:
-            return self._vertices(model_states.mask(), False) & self.vertices
-        value = sum(model_states.value << q * self._width for q in set(automaton_states))
+        starts, rows = self._row_start, range(self._rows)
+        wanted = list(set(rows if automaton_states is None else automaton_states))
+        if len(wanted) == 1:
+            value = self._lifted(model_states.mask(), starts[wanted[0]], starts[wanted[0] + 1])
+        else:
+            in_rows = mask_of(np.array(wanted, np.int64), self._rows).repeat(np.diff(starts))
+            value = Bits.where(in_rows).value
+            value &= self._lifted(model_states.mask(), 0, self._first_choice) if value else 0
         return Bits(value, self._size) & self.vertices
 
+    def start(self, model_states: Bits) -> Bits:
+        return self.at(model_states, [0])
+
+    def monitoring(self, index: int, local_states: Iterable[int]) -> Bits:
+        raise AssertionError("arrays take no monitors")
+
+    def _nodes_of(self, vertices: Bits) -> Mask:
+        nodes = self._node.compress(vertices.mask())
+        return mask_of(nodes, self._model.size + len(self._split))
+
     def model_states(self, vertices: Bits) -> Bits:
-        return Bits.where(np.logical_or.reduce(self._grids(vertices)[0]))
+        return Bits.where(self._nodes_of(vertices)[: self._model.size])
+
+    def _choice_vertices(self, by_split: Mask) -> Bits:
+        first = self._first_choice
+        chosen = by_split.take(self._node[first:] - self._model.size)
+        return Bits(Bits.where(chosen).value << first, self._size) & self.vertices
+
+    @cached_property
+    def _owner(self) -> Counters:
+        """Of each choice vertex. They are the targets of state vertices, in the same order."""
+        starts = self._out.starts[: self._first_choice + 1]
+        return owners_of(starts).compress(self._out.targets[: starts[-1]] >= self._first_choice)
 
     def choices_of(self, vertices: Bits) -> Bits:
-        return self._vertices(False, self._grids(vertices)[0][:, self._owner])
+        if not len(self._split):
+            return Bits(0, self._size)
+        return Bits(
+            Bits.where(vertices.mask().take(self._owner)).value << self._first_choice, self._size
+        )
 
     def owners(self, vertices: Bits) -> Bits:
-        rows, columns = np.divmod(
-            (vertices - self.states).members() - self._first_choice, max(len(self._split), 1)
-        )
-        return Bits.of(rows * self._width + self._owner[columns], self._size)
+        return Bits.of(self._owner.compress(vertices.mask()[self._first_choice :]), self._size)
 
     def carrying(self, actions: Iterable[str]) -> Bits:
-        return self._vertices(False, self._carrying(actions)[self._split_family]) & self.vertices
+        return self._of_families(self._model.carrying(actions))
 
     def moving(self, module: str) -> Bits:
-        families = np.array([module in family.modules for family in self._model.families])
-        return self._vertices(False, families[self._split_family]) & self.vertices
+        return self._of_families(np.array([module in f.modules for f in self._model.families]))
+
+    def _of_families(self, families: Mask) -> Bits:
+        return self._choice_vertices(families.take(self._model.choice_family.take(self._split)))
+
+    def meeting(self, step: Expr) -> Bits:
+        return self._choice_vertices(self._model.meeting(step)[self._split])
 
     def neglecting(self, vertices: Bits) -> Bits:
-        missing = ~np.logical_or.reduce(self._grids(vertices)[1])
-        return self._vertices(mask_of(self._owner[missing], self._width), False) & vertices
+        model = self._model
+        missing = self._split.compress(~self._nodes_of(vertices)[model.size :])
+        lacking = mask_of(model.choice_state[missing], model.size)
+        return Bits(self._lifted(lacking, 0, self._first_choice), self._size) & vertices
 
     def sieve(self, roots: Bits) -> None:
         """An array costs the same whatever its set."""
@@ -152,33 +127,75 @@ class ArrayProduct(ArrayGraph):
         return subgraph
 
     def sample(self, vertices: Bits, ranks: Indices) -> Bits:
-        return Bits.of((vertices & self.states).members()[ranks], self._size)
+        members = (vertices & self.states).members()
+        members = members[self._model.order(self._node[members].astype(np.int64))]
+        return Bits.of(members[self._row[members].argsort(kind="stable")][ranks], self._size)
 
     def digest(self, vertices: Bits) -> str:
-        return hashlib.blake2b(self._grids(vertices)[0].tobytes(), digest_size=12).hexdigest()
+        members, model = (vertices & self._states).members(), self._model
+        grid = np.zeros((self._rows, model.size), np.bool_)
+        grid[self._row[members], self._node[members]] = True
+        return hashlib.blake2b(
+            grid.take(model.sorted, axis=1).tobytes(), digest_size=12
+        ).hexdigest()
 
     def size(self) -> dict[str, int]:
         return {"vertices": self._size, "edges": len(self._out.targets)}
 
     def describe(self, node: int) -> tuple[State, int]:
-        q, state = divmod(node, self._width)
-        return self._model.state(state), q
+        return self._model.state(int(self._node[node])), int(self._row[node])
 
     def choices_between(self, node: int, successor: int) -> Iterator[Choice]:
-        model = self._model
-        if successor >= self._first_choice:
-            yield model.choice(
-                int(self._split[(successor - self._first_choice) % len(self._split)])
-            )
-            return
-        (q, state), (following, target) = divmod(node, self._width), divmod(successor, self._width)
-        for choice in self._choices.neighbours(np.array([state])).tolist():
-            first, end = model.successor_start[choice : choice + 2]
-            fits = not self._is_split[choice] and self._following[q][choice] == following
-            if fits and target in model.successors[first:end]:
-                yield model.choice(choice)
+        model, (first, end) = self._model, self._out.starts[node : node + 2]
+        choices = np.flatnonzero(self._out.targets[first:end] == successor)
+        first = model.choice_start[self._node[node]]
+        if not len(self._split):  # an edge for each branch, rather than for each choice
+            starts = model.branches.starts
+            choices = starts.searchsorted(choices + starts[first], "right") - 1 - first
+        return map(model.choice, dict.fromkeys((choices + first).tolist()))
 
-    @cached_property
-    def _choices(self) -> Adjacency:
-        owners = self._model.choice_state
-        return Adjacency.of(owners, np.arange(len(owners)), self._width)
+    def shortest_path(self, start: Bits, target: Bits, within: Bits) -> list[int]:
+        """From `start` to `target` inside `within`, with the fewest state vertices; or none."""
+        first, inside = self._first_choice, within.mask()
+        # A choice vertex stands for its owner, or for the spare vertex `first` if it is outside.
+        stands_for = np.concatenate(
+            [np.arange(first), np.where(inside[first:], self._owner, first)]
+        )
+        starts = self._in.starts[: first + 1]
+        steps = Adjacency(starts, stands_for.astype(np.int32)[self._in.targets[: starts[-1]]])
+        need = np.append(inside[:first], False).astype(np.int32)
+        layers = steps.spread((target & within & self._states).members(), need)[0]
+        sources = (start & self._states).members()
+        if not len(sources := sources[layers[sources] >= 0]):
+            return []
+        path, depth = [int(sources[layers[sources].argmin()])], layers.data
+        while (left := depth[path[-1]]) > 0:
+            path += next(
+                [v] if v < first else [v, w]
+                for v in self.successors(path[-1], within)
+                for w in ([v] if v < first else self.successors(v, within))
+                if depth[w] == left - 1
+            )
+        return path
+
+    def weighted(self, within: Bits) -> Weighted[Bits]:
+        model, out, size = self._model, self._out, self._size
+        nodes = (within & self._states).members()
+        states = self._node[nodes].astype(np.int64)
+        counts = np.diff(model.choice_start)[states]
+        choices = ranges(model.choice_start[states], counts)
+        widths = np.diff(model.branches.starts)[choices]
+        if len(self._split):
+            edges = ranges(out.starts[nodes], counts)
+            own = out.targets[edges].astype(np.int64)
+            own[own < self._first_choice] = -1
+            targets = out.targets[ranges(np.where(own < 0, edges, out.starts[own]), widths)]
+        else:
+            own = np.full(len(choices), -1)
+            targets = out.targets[ranges(out.starts[nodes], np.diff(out.starts)[nodes])]
+        position = np.full(self._first_choice, -1, np.int32)
+        position[nodes] = np.arange(len(nodes))
+        branches = Adjacency(offsets(widths), position[targets])
+        assert branches.targets.min(initial=0) >= 0, "an edge leaves the set"
+        chances = exact.taken(model.chances, ranges(model.branches.starts[choices], widths))
+        return weighted(model, size, nodes, states, choices, own, branches, chances)

@@ -2,19 +2,25 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from fairstep.engines.explicit import exact
 from fairstep.engines.explicit.adjacency import Adjacency
 from fairstep.engines.explicit.bits import Bits
 from fairstep.engines.explicit.listing import Listing
 from fairstep.engines.explicit.product import ArrayProduct
+from fairstep.engines.explicit.weights import weighted
 from fairstep.engines.protocol import NAMED_SET, Census, Product, Shape, State
+from fairstep.engines.weighted import Coded, Weighted
+from fairstep.model.annotations import RewardStructure
 from fairstep.model.automaton import Automaton
 from fairstep.model.expressions import Expr, variable
-from fairstep.model.table import Indices
+from fairstep.model.table import Indices, Mask
 
 
 class ArraySpace:
@@ -22,7 +28,7 @@ class ArraySpace:
 
     def __init__(self, model: Listing) -> None:
         self.model = model
-        self.states = Bits.where(np.ones_like(model.initial))
+        self.states = Bits((1 << model.size) - 1, model.size)
         self.initial, self.deadlocks = Bits.where(model.initial), Bits.where(model.deadlocks)
         self._conditions: dict[Expr, Bits] = {}
 
@@ -33,29 +39,54 @@ class ArraySpace:
 
     def name_set(self, states: Bits) -> Expr:
         name = variable(f"{NAMED_SET}{len(self._conditions)}", "bool")
-        self.model.bind(name, states.mask())
+        self.model.bound[name.name] = states.mask()
         self._conditions[name] = states
         return name
 
     def count(self, states: Bits) -> int:
-        return states.value.bit_count()
+        return len(states)
 
     def listing(self, states: Bits) -> Iterator[State]:
-        return map(self.model.state, map(int, states.members()))
+        members = states.members()
+        return map(self.model.state, map(int, members[self.model.order(members)]))
 
     def census(self) -> Census:
-        model, states, deadlocks = self.model, self.states.size, self.count(self.deadlocks)
-        if model.kind != "dtmc":
-            return Census(states, len(model.choice_state), len(model.successors), deadlocks)
-        sources = np.repeat(model.choice_state, np.diff(model.successor_start))
-        edges = Adjacency.of(sources, model.successors, states)
-        return Census(states, states, len(edges.targets), deadlocks)
+        model, branches = self.model, self.model.branches
+        if model.kind == "dtmc":
+            branches = Adjacency(branches.starts[model.choice_start], branches.targets)
+        transitions = len(branches.distinct_pairs())
+        return Census(model.size, len(branches.starts) - 1, transitions, self.count(self.deadlocks))
 
     def size(self) -> dict[str, int]:
-        return {"transitions": len(self.model.successors)}
+        return {"transitions": len(self.model.branches.targets)}
 
     def sample(self, ranks: Indices) -> Bits:
-        return Bits.of(ranks, self.states.size)
+        return Bits.of(self.model.sorted[ranks], self.states.size)
 
     def product(self, automaton: Automaton, shape: Shape) -> Product[Bits, Any]:
-        return ArrayProduct(self, automaton, shape)
+        return ArrayProduct(self.model, automaton, shape, self.where)
+
+    def weighted(self) -> Weighted[Bits]:
+        return self._weighted
+
+    @cached_property
+    def _weighted(self) -> Weighted[Bits]:
+        model = self.model
+        states, choices = np.arange(model.size), np.arange(len(model.choice_family))
+        none = np.full_like(choices, -1)
+        return weighted(
+            model, model.size, states, states, choices, none, model.branches, model.chances
+        )
+
+    def evaluated(self, expr: Expr, wanted: Mask | None = None) -> Coded:
+        states = np.arange(self.model.size) if wanted is None else np.flatnonzero(wanted)
+        return self.model.evaluated([expr], np.zeros_like(states), states)
+
+    def rewards(self, structure: RewardStructure) -> tuple[Coded, Coded]:
+        by_state, by_choice = self.model.rewards(structure)
+        if self.model.kind == "dtmc":
+            starts = self.model.choice_start
+            counts = np.diff(starts)
+            divisors = exact.coded(counts, range(int(counts.max()) + 1))
+            by_choice = exact.combined(operator.truediv, exact.sums(by_choice, starts), divisors)
+        return by_state, by_choice
