@@ -7,7 +7,7 @@ import pytest
 from fairstep.core.errors import InputError
 from fairstep.core.settings import Config, ModelSection, RandomizeSection, SpecSection
 from fairstep.run.job import run_each
-from fairstep.run.properties import is_property, states
+from fairstep.run.properties import is_property, stepping
 from support.prism_samples import GAMBLE, PROPERTIES
 
 RING = 'des (0,5,4)\n(0,"a",1)\n(1,"b",2)\n(2,"a",0)\n(2,"c",3)\n(3,"c",3)\n'
@@ -91,16 +91,16 @@ def test_where_properties_hold(check, text, holding):
         ('filter(exists, "won", s!=2)', "violated"),
         ('filter(|, "won")', "holds"),
         ('P>=1 [ F "won" {s=2 | s=4} ]', "holds"),
-        ('P>=0.5 [ F "won" ]', "unsupported"),
-        ('R{"a"}min=? [ C<=3 ] > 2', "unsupported"),
+        ('P>=0.5 [ F "won" ]', "violated"),
+        ('Pmax=? [ F "won" ] > 0', "holds"),
         ('S>0 [ "won" ]', "unsupported"),
-        ('Pmax=? [ F "won" ] - Pmin=? [ F "won" ]', "unsupported"),
+        ('Pmax=? [ F "won" ] - Pmin=? [ F "won" ]', 1),
         ('multi(Pmax=? [ F "won" ], P>=1 [ F "lost" ])', "unsupported"),
         ('<<1,2>> P>=1 [ F "won" ]', "unsupported"),
-        ('filter(sum, Pmin=? [ F "won" ])', "unsupported"),
+        ('filter(sum, Pmin=? [ F "won" ])', 2),
         ('P>0 [ F<=unset "won" ]', "unsupported"),
         ("P>0 [ F late ]", "unsupported"),
-        ('filter(state, s, "init")', "unsupported"),
+        ('filter(state, s, "init")', 0),
     ],
 )
 def test_inline_properties(check, text, result):
@@ -142,7 +142,7 @@ def test_a_query_does_not_go_with_a_property(check):
 
 def test_a_file_with_its_own_constants_labels_and_names(check):
     reports = check(props=PROPERTIES)
-    expected = ["violated", "holds", "strictly between", "unsupported", 1, "unsupported"]
+    expected = ["violated", "holds", "strictly between", "error", 1, "violated"]
     assert results(reports) == expected
     assert [report["name"] for report in reports[:2]] == ["sure", None]
     assert reports[0]["property"] == 'P>=1 [ F "over" ]'
@@ -262,7 +262,7 @@ def test_stepping_agrees_with_the_written_out_formula(check, monkeypatch, model,
         operator = rng.choice(["A", "E", "P>=1", "P>0", "P<1", "P<=0", "Pmax>=1", "Pmin<1"])
         lines.append(f"filter(count, {operator} [ {left}{bound} {rng.choice(atoms)} ])")
     written = results(check(model, props="\n".join(lines), **fairness))
-    monkeypatch.setattr(states, "UNROLLED_STEPS", 0)
+    monkeypatch.setattr(stepping, "UNROLLED_STEPS", 0)
     assert results(check(model, props="\n".join(lines), **fairness)) == written
     assert all(isinstance(count, int) for count in written)
 
@@ -296,12 +296,17 @@ def test_what_is_ltl(text):
         ("phil/phil3.nm", "phil.pctl", "choices", ["holds"]),
         ("phil/phil3.nm", "phil.pctl", None, ["violated"]),
         ("mutual/mutual3.nm", "mutual.pctl", "choices", ["holds"] * 4),
-        ("phil_nofair/phil-nofair3.nm", "phil.pctl", None, ["holds"]),
+        ("phil_nofair/phil-nofair3.nm", "phil.pctl", None, ["holds", 51]),
         ("rabin/rabin3.nm", "rabin.pctl", None, ["holds", "holds", "0"]),
-        ("leader_async/leader3.nm", "leader.pctl", None, ["error", "holds"]),
+        (
+            "leader_async/leader3.nm",
+            "leader.pctl",
+            None,
+            ["error", "holds", *[pytest.approx(10 / 3)] * 2],
+        ),
         ("dining_crypt/dining_crypt3.nm", "correctness.pctl", None, ["holds"] * 2),
-        ("ij/ij5.nm", "ij.pctl", None, ["holds"]),
-        ("beauquier/beauquier3.nm", "beauquier.pctl", None, ["holds"]),
+        ("ij/ij5.nm", "ij.pctl", None, ["holds", 10]),
+        ("beauquier/beauquier3.nm", "beauquier.pctl", None, ["holds", 2]),
     ],
 )
 def test_the_property_files_of_the_corpus(corpus, model, props, fair, expected):

@@ -1,38 +1,39 @@
-"""Checks a list of properties or formulas, and reports on each."""
+"""Turns a list of properties or formulas into tasks, each of which gives one report."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
-from typing import Any
+from functools import cache, partial
 
 from msgspec.structs import replace
 
-from fairstep.core.errors import InputError, Place, UnsupportedError
+from fairstep.core.errors import FORMULA, InputError, Place, UnsupportedError
 from fairstep.core.settings import Config, SpecSection
+from fairstep.core.supervise import Progress, silent
 from fairstep.core.text import read_text
-from fairstep.model.expressions import variables_in
+from fairstep.model.formula import Formula
+from fairstep.model.operators import Value
+from fairstep.model.relation import Relation
+from fairstep.run.loaded import Loaded
 from fairstep.run.pipeline import Checker
-from fairstep.run.properties.states import (
-    Evaluator,
-    Question,
-    asks_value,
-    is_forall,
-    is_plain,
-    needs_numbers,
-)
+from fairstep.run.properties import forms, stepping
+from fairstep.run.properties.outcome import qualitative, stepped
+from fairstep.run.tasks import Entry, Task
 from fairstep.stages import read
+from fairstep.stages.parse.atoms import Atoms
 from fairstep.stages.parse.inlining import Inliner
-from fairstep.stages.parse.ltl import parse_ltl
+from fairstep.stages.parse.ltl import ltl_tree, parse_ltl
 from fairstep.stages.parse.operators import is_property
+from fairstep.stages.parse.paths import TooLongError
 from fairstep.stages.parse.properties import Property, Statement, parse_property, parse_statements
+from fairstep.stages.read.jani import constant_names
 from fairstep.stages.read.prism import defined_names
-from fairstep.stages.report import Report
+from fairstep.stages.report import Report, fields
 from fairstep.syntax.constants import parse_constants
-from fairstep.syntax.declarations import Constant, Label, MissingConstantError
-from fairstep.syntax.tree import Node, descendants
+from fairstep.syntax.declarations import Constant, MissingConstantError
+from fairstep.syntax.tree import Node
 
 # A line of a formulas file, up to its comment.
 _BEFORE_COMMENT = re.compile(r'(?:[^"“#/]++|"(?:[^"\\]|\\.)*+"|“[^”]*+”|["“].*|/(?!/))*+')
@@ -47,52 +48,136 @@ class Line:
     name: None = None
 
 
-def reports(config: Config, progress: Callable[[str, str], None]) -> Iterator[Report]:
-    """In a file, an entry that cannot be checked gets its reason, and the others still run."""
+def tasks(
+    config: Config, progress: Progress = silent, model: Loaded | None = None
+) -> tuple[Checker, list[Task]]:
+    """For `spec.props`, `spec.formulas` or an inline property. The space is not built yet."""
     entries = _entries(config.spec)
-    statements = [entry for entry in entries if not isinstance(entry, Line)]
     given = parse_constants(config.model.constants)
     own = {
         each.name: each.accept(given.pop(each.name))
-        for each in statements
+        for each in entries
         if isinstance(each, Constant) and each.name in given
     }
     if own:
-        rest: dict[str, Any] = {name: str(value).lower() for name, value in given.items()}
+        rest = {name: str(value).lower() for name, value in given.items()}
         config = replace(config, model=replace(config.model, constants=rest))
-    checker = Checker(config, progress)
-    inliner = Inliner(statements, own, checker.vocabulary, cache(lambda: _model_names(config)))
+    checker = Checker(config, progress, model)
+    return checker, _tasks(checker, entries, own)
+
+
+def own_tasks(checker: Checker) -> list[Task]:
+    """For the properties that the model's file carries."""
+    if checker.config.spec.query:
+        raise InputError("the model's properties say what they ask", remedy="leave out --query")
+    entries, names = [], Atoms(checker.vocabulary).irregular
+    for each in () if isinstance(checker.model, Relation) else checker.model.properties:
+        try:
+            if isinstance(each.text, InputError):
+                raise each.text
+            found = parse_property(each.text, FORMULA, names)
+            entries.append(Property(each.name, each.place, found.body, found.text))
+        except InputError as error:
+            entries.append(Property(each.name, each.place, error, each.name))
+    return _tasks(checker, entries, {}, may_refer=False)
+
+
+def formula_task(checker: Checker, text: str | None) -> Task:
+    """For one LTL formula, or for the config's automaton file if that is None."""
+    checker.numeric = _asks_probability(checker)
+    return Task(Entry(None, text), partial(_check_formula, checker, text, FORMULA))
+
+
+def run_all(config: Config, progress: Progress = silent) -> Iterator[Report]:
+    checker, found = tasks(config, progress)
     if config.spec.formula is None:
         _ = checker.space  # a fault in the model is no fault of the first entry
-    for entry in entries:
-        if isinstance(entry, Constant | Label):
-            continue
+    return (task.run() for task in found)
+
+
+def _tasks(
+    checker: Checker,
+    entries: Sequence[Statement | Line],
+    constants: Mapping[str, Value],
+    may_refer: bool = True,
+) -> list[Task]:
+    """With `may_refer`, a property can use the others by name."""
+    config, model = checker.config, checker.model
+    statements = [entry for entry in entries if may_refer and not isinstance(entry, Line)]
+    inliner = Inliner(
+        statements, constants, checker.vocabulary, cache(lambda: _model_names(config))
+    )
+    scope = Atoms(checker.vocabulary)
+
+    def prepared(entry: Property | Line) -> tuple[bool, Callable[[], Report]]:
+        """Whether it needs numbers, and how to check it."""
+        if isinstance(entry, Line):
+            check = partial(_check_formula, checker, entry.text, entry.place)
+            return _asks_probability(checker), check
         try:
-            if isinstance(entry, Line):
-                report = checker.check(parse_ltl(entry.text, checker.vocabulary, entry.place))
-            elif isinstance(entry.body, InputError):
+            if isinstance(entry.body, InputError):
                 raise entry.body
-            else:
-                report = _check(inliner.inline(entry.body), entry.text, checker)
+            tree = inliner.inline(entry.body)
+            forms.require_supported(tree, not isinstance(model, Relation) and model.rates)
+            tree = forms.simplified(tree, scope, model.kind == "dtmc", config.spec.all_states)
+            if forms.needs_numbers(tree, scope):
+                return True, partial(_numeric, checker, tree, entry.text)
+            return False, partial(qualitative, tree, entry.text, checker)
+        except InputError as error:
+            return False, partial(_fail, error)
+
+    def run(entry: Property | Line, is_numeric: bool, check: Callable[[], Report]) -> Report:
+        """In a list, an entry that cannot be checked gets its reason, and the others still run."""
+        checker.numeric = is_numeric or prefers_arrays
+        try:
+            report = check()
         except InputError as error:
             unsupported = isinstance(error, UnsupportedError | MissingConstantError)
             if config.spec.formula is not None and not unsupported:
                 raise
-            verdict = "unsupported" if unsupported else "error"
-            report = checker.report(verdict, entry.text, reason=str(error.at(entry.place)))
-        data = report.to_dict()
-        stages = _merged(data["stages"])
-        yield Report(data | {"property": entry.text, "name": entry.name, "stages": stages})
+            reason = str(error if config.spec.formula else error.at(entry.place))
+            report = checker.report(
+                "unsupported" if unsupported else "error", entry.text, reason=reason
+            )
+        return Report({**report.to_dict(), "property": entry.text, "name": entry.name})
+
+    checked = [(each, *prepared(each)) for each in entries if isinstance(each, Property | Line)]
+    chosen = (numeric for each, numeric, _ in checked if config.spec.property in (None, each.name))
+    # The others then share the arrays, which spares a second space.
+    checker.numeric = prefers_arrays = any(chosen) and config.product.engine != "bdd"
+    return [Task(Entry(each[0].name, each[0].text), partial(run, *each)) for each in checked]
 
 
-def _merged(stages: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """Each stage once, with its total time and largest sizes, as each operator runs them anew."""
-    merged: dict[str, dict[str, Any]] = {}
-    for stage in stages:
-        if (first := merged.setdefault(stage["name"], stage)) is not stage:
-            first["seconds"] = round(first["seconds"] + stage["seconds"], 6)
-            first["size"] |= {k: max(n, first["size"].get(k, 0)) for k, n in stage["size"].items()}
-    return list(merged.values())
+def _fail(error: InputError) -> Report:
+    raise error
+
+
+def _asks_probability(checker: Checker) -> bool:
+    return checker.config.spec.query in ("min-probability", "max-probability")
+
+
+def _numeric(checker: Checker, asked: Node | Formula | stepping.Long | None, text: str) -> Report:
+    from fairstep.run.properties import numeric  # loads NumPy
+
+    if isinstance(asked, Node):
+        return numeric.property_report(asked, text, checker)
+    return numeric.formula_report(asked, text, checker)
+
+
+def _check_formula(checker: Checker, text: str | None, place: Place) -> Report:
+    formula: Formula | stepping.Long | None
+    try:
+        with checker.stage("parse") as size:
+            formula = None if text is None else parse_ltl(text, checker.vocabulary, place)
+            size.update(fields.formula_size(formula) if formula else {})
+    except TooLongError:
+        tree, scope, atom = ltl_tree(text or "", checker.vocabulary, place)
+        formula = stepping.Long(tree, stepping.Paths(scope, atom))
+    if _asks_probability(checker):
+        return _numeric(checker, formula, text or "")
+    if isinstance(formula, stepping.Long):
+        return stepped(formula, text or "", checker)
+    return checker.check(formula)
 
 
 def _entries(spec: SpecSection) -> Sequence[Statement | Line]:
@@ -101,7 +186,7 @@ def _entries(spec: SpecSection) -> Sequence[Statement | Line]:
     if spec.query and spec.formulas is None:
         raise InputError("a PRISM property says what it asks", remedy="leave out --query")
     if path is None:
-        return [parse_property(spec.formula or "", Place("formula"))]
+        return [parse_property(spec.formula or "", FORMULA)]
     if spec.formulas is None:
         entries = list(parse_statements(read_text(path), path))
     else:
@@ -129,50 +214,5 @@ def _model_names(config: Config) -> set[str]:
     path = config.model.path
     format = read.format_of(path, config.model.format)
     if format == "jani":
-        from fairstep.stages.read.jani import constant_names
-
         return constant_names(path)
     return defined_names(path) if format == "prism" else set()
-
-
-def _check(tree: Node, text: str, checker: Checker) -> Report:
-    for each in descendants(tree):  # before any work is spent on the rest of it
-        if each.op == "NUMERIC":
-            raise needs_numbers(each.text, each)
-        if each.op == "X" and any(arg.op == "steps" for arg in each.args):
-            raise InputError("X takes no step bound", each.place, "use F<=k or F=k")
-    scope = Evaluator(checker)
-    if tree.op in ("P", "A", "E") and not asks_value(tree) and is_plain(tree.args[0]):
-        question = scope.question(tree)
-        if isinstance(question, Question) and not scope.long_bound(question.path):
-            return checker.check(scope.formula(question), question.query)
-    keys = _outcome(tree, scope, checker)
-    if unfair := scope.unfair():
-        keys["vacuous"] = bool(unfair & checker.space.initial)
-        count = checker.space.count(unfair)
-        states = "an initial state" if keys["vacuous"] else f"{count:,} of the reachable states"
-        warning = f"the assumptions cannot be met from {states}, so operators say nothing there"
-        keys["warnings"] = ["VACUOUS: " * keys["vacuous"] + warning]
-    return checker.report(keys.pop("verdict", "value"), text, **keys)
-
-
-def _outcome(tree: Node, scope: Evaluator, checker: Checker) -> dict[str, Any]:
-    if asks_value(tree):
-        levels = scope.probability(tree)
-        return {"value": f"from {levels[0]} to {levels[-1]}" if levels[1:] else levels[0]}
-    result = scope.expression(tree)
-    if result.type != "bool":
-        if variables_in(result):
-            raise UnsupportedError("a number that depends on the state is not supported")
-        number = scope.value(tree, result.type, "this property")
-        return {"value": int(number) if number.denominator == 1 else str(number)}
-    space, holding = checker.space, scope.states(tree)
-    failing = space.initial - holding
-    keys: dict[str, Any] = {"verdict": "violated" if failing else "holds"}
-    if checker.config.spec.all_states:
-        keys["satisfying_states"] = space.count(holding)
-    if failing and is_forall(tree):
-        failing = scope.filtered(tree) - scope.states(tree.args[0])
-    if failing and (is_forall(tree) or tree.op != "filter"):
-        keys["failing_state"] = next(space.listing(failing))
-    return keys

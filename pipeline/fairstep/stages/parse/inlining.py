@@ -11,6 +11,7 @@ from fractions import Fraction
 from fairstep.core import limits
 from fairstep.core.errors import InputError, Place, UnsupportedError
 from fairstep.model.operators import Value
+from fairstep.model.reals import Real
 from fairstep.model.vocabulary import Vocabulary
 from fairstep.stages.parse.atoms import Atoms
 from fairstep.stages.parse.properties import Property, Statement
@@ -85,7 +86,8 @@ class Inliner:
         if not statement.body:
             raise missing([statement])
         body, what = self.inline(statement.body, within, depth), f"the constant '{statement.name}'"
-        return _written(self._atoms.value(body, statement.type, what), statement.place)
+        value = self._atoms.value(body, statement.type, what)
+        return body if isinstance(value, Real) else _written(value, statement.place)
 
     def _model_name(self, tree: Node) -> Node:
         """In PRISM a bare name is never a label, so one that is both is not ambiguous here."""
@@ -105,6 +107,7 @@ def _written(value: Value, place: Place) -> Node:
         return node(
             "/", place, _written(value.numerator, place), _written(value.denominator, place)
         )
+    assert isinstance(value, int)  # what --const gives is rational
     if abs(value) >= 10**limits.NUMBER_DIGITS:
         raise UnsupportedError(
             f"this constant has more than {limits.NUMBER_DIGITS:,} digits", place

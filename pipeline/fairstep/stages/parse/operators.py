@@ -11,6 +11,7 @@ from fairstep.syntax.tokens import (
     OPERAND_ENDS,
     SYMBOLS,
     TEMPORAL_SYMBOLS,
+    IrregularNames,
     Scanner,
     Token,
     kind_at,
@@ -23,14 +24,15 @@ _KEYWORDS = ("const", "int", "double", "bool", "label", "true", "false")
 _SYMBOLS = SYMBOLS | TEMPORAL_SYMBOLS | spellings({"=>": "-> → ⟶", "<<": "", ">>": ""})
 _SCANNER = Scanner(_SYMBOLS, _KEYWORDS)
 _OPERATOR = re.compile(r"(P|R|S|T|LRA)(min|max){0,2}")  # T and LRA are Storm's
-_NUMERIC = {"R": "rewards", "T": "expected times", "S": "long-run probabilities"}
-_NUMERIC["L"] = _NUMERIC["S"]
+_REWARD = re.compile(r"(R(\{[^{}]*\})?|T)(min|max)?|R(min|max)\{[^{}]*\}")
+_REFUSED_CALLS = {"multi": "multi-objective queries", "quantile": "quantiles"}
+_REWARD_BOUNDS = (["^", "{"], ["{", "STRING"], ["{", "NUMBER"])
 _HEAD_TOKENS = 200  # far more than stand between an operator and its square bracket
 
 
-def scan(text: str, origin: Place) -> list[Token]:
-    """The tokens of `text`. A whole operator that needs numbers is one of kind "NUMERIC"."""
-    tokens, result = _SCANNER.scan(text, origin), list[Token]()
+def scan(text: str, origin: Place, names: IrregularNames | None = None) -> list[Token]:
+    """The tokens of `text`. A whole operator that is not supported is one of kind "REFUSED"."""
+    tokens, result = _SCANNER.scan(text, origin, names), list[Token]()
     closers = _closers(tokens)
     index, inside_until = 0, -1
     while index < len(tokens):
@@ -41,7 +43,7 @@ def scan(text: str, origin: Place) -> list[Token]:
         elif token.kind == "[":
             inside_until = max(inside_until, closers.get(index, index + _HEAD_TOKENS))
         elif token.kind in ("NAME", "F", "G", "X"):
-            follows_operand = bool(result) and result[-1].kind in (*OPERAND_ENDS, "]", "NUMERIC")
+            follows_operand = bool(result) and result[-1].kind in (*OPERAND_ENDS, "]", "REFUSED")
             token = token.being(_word(tokens, index, index < inside_until, follows_operand))
         result.append(token)
         index = last + 1
@@ -52,7 +54,7 @@ def is_property(text: str) -> bool:
     """Whether `text` has an operator of PRISM's properties, which no LTL formula has."""
     if len(text) > limits.FORMULA_CHARACTERS or not ("[" in text or "filter" in text):
         return False
-    kinds = ("PROBABILITY", "QUANTIFIER", "NUMERIC", "filter")
+    kinds = ("PROBABILITY", "REWARD", "QUANTIFIER", "REFUSED", "filter")
     return any(token.kind in kinds for token in scan(text, Place("formula")))
 
 
@@ -93,20 +95,37 @@ def _special(
         ends = range(index + 1, min(index + _HEAD_TOKENS, len(tokens) - 1))
         start = next((i for i in ends if tokens[i].kind in (">>", "]")), None)
         body = start and next((i for i in ends if i > start and tokens[i].kind in "(["), None)
-        return ("NUMERIC", "strategy operators", closers[body]) if body in closers else None
+        return ("REFUSED", "strategy operators", closers[body]) if body in closers else None
     if token.kind != "NAME":
         return None
-    if token.text == "multi" and kind_at(tokens, index + 1) == "(" and index + 1 in closers:
-        return "NUMERIC", "multi-objective queries", closers[index + 1]
+    if token.text in _REFUSED_CALLS and kind_at(tokens, index + 1) == "(" and index + 1 in closers:
+        return "REFUSED", _REFUSED_CALLS[token.text], closers[index + 1]
     if not _OPERATOR.fullmatch(token.text) or not (head := _head(tokens, index, closers)):
         return None
     relation, bracket = head
     words = "".join(each.text for each in tokens[index:relation])
+    if bracket in closers and (feature := _refused(words, tokens[relation : closers[bracket]])):
+        return "REFUSED", feature, closers[bracket]
     if words in ("P", "Pmin", "Pmax"):
         return "PROBABILITY", words, relation - 1
-    if bracket not in closers:
-        return None
-    return "NUMERIC", _NUMERIC.get(words[0], f"operators such as {words}"), closers[bracket]
+    return ("REWARD", token.text, index) if _REWARD.fullmatch(words) else None
+
+
+def _refused(words: str, rest: list[Token]) -> str | None:
+    """The feature that an operator is refused for. `rest` goes from its relation to its end."""
+    if words.startswith(("S", "LRA")):
+        return "long-run probabilities"
+    if words not in ("P", "Pmin", "Pmax") and not _REWARD.fullmatch(words):
+        return "ratios of rewards" if "}/{" in words else f"operators such as {words}"
+    for index, token in enumerate(rest):
+        after = [each.kind for each in rest[index + 1 : index + 3]]
+        bounded = ("F", "G", "U") if words[0] == "P" else ("F", "C")
+        if token.text in bounded and token.kind != "STRING" and after in _REWARD_BOUNDS:
+            return "reward-bounded properties"
+        # Storm's `F a || F b` is the probability of the first, given the second.
+        if token.kind == "|" and after[:1] == ["|"] and after[1:] and rest[index + 2].text == "F":
+            return "conditional probabilities and rewards"
+    return None
 
 
 def _head(tokens: list[Token], index: int, closers: dict[int, int]) -> tuple[int, int] | None:

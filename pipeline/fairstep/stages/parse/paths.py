@@ -8,13 +8,26 @@ from dataclasses import dataclass
 from fairstep.core import limits
 from fairstep.core.errors import InputError, Place, UnsupportedError
 from fairstep.model.expressions import Expr, apply, literal, subexpressions
-from fairstep.model.formula import FALSE, TEMPORAL, TRUE, Atom, Compound, Formula
+from fairstep.model.formula import (
+    FALSE,
+    TEMPORAL,
+    TRUE,
+    Atom,
+    Compound,
+    Formula,
+    is_propositional,
+    negation,
+)
 from fairstep.syntax.scope import Scope
 from fairstep.syntax.tree import Node, too_deep
 
 _OPERATORS = {"=>": "->", "<=>": "<->", **{op: op for op in ("!", "&", "|", "xor", *TEMPORAL)}}
 _TRUTHS = {"true": TRUE, "false": FALSE}
 _CONNECTIVES = {"!": "not", "&": "and", "|": "or", "->": "=>", "<->": "<=>", "xor": "!="}
+
+
+class TooLongError(UnsupportedError):
+    """The formula is too large with its step bounds written out."""
 
 
 @dataclass(frozen=True)
@@ -77,7 +90,7 @@ class PathBuilder:
         levels = plain + (length - plain) * (3 if len(operands) > 1 else 2) + 4 * (op == "W")
         if depth + levels >= limits.NESTING:
             cause = f"written out, this step bound is nested more than {limits.NESTING:,} deep"
-            raise UnsupportedError(cause, tree.place, "see docs/properties.md for large bounds")
+            raise TooLongError(cause, tree.place, "see docs/properties.md for large bounds")
         room = self._room
         args = [self.formula(operand, depth + levels + 1) for operand in operands]
         step = (room - self._room + 2) * (2 if op == "W" else 1) + len(args) - 1
@@ -88,7 +101,7 @@ class PathBuilder:
         self._room -= nodes
         if self._room < 0:
             cause = f"the formula has more than {limits.FORMULA_NODES:,} operators and atoms"
-            raise UnsupportedError(cause, place, "split it into several")
+            raise TooLongError(cause, place, "split it into several")
 
 
 def _guarded(formula: Compound) -> Formula:
@@ -120,22 +133,14 @@ def _condition(formula: Formula) -> Expr | None:
     return apply(_CONNECTIVES[formula.op], *parts) if len(parts) == len(formula.args) else None
 
 
-Step = Callable[[Formula], Formula]
-
-
-def _repeated(step: Step, times: int, formula: Formula) -> Formula:
+def _repeated(step: Callable[[Formula], Formula], times: int, formula: Formula) -> Formula:
     for _ in range(times):
         formula = step(formula)
     return formula
 
 
-def unrolled(
-    op: str,
-    args: list[Formula],
-    steps: Steps,
-    repeat: Callable[[Step, int, Formula], Formula] = _repeated,
-) -> Formula:
-    """`op` over `steps`, in terms of X. `repeat` puts a number of equal steps before a formula."""
+def unrolled(op: str, args: list[Formula], steps: Steps) -> Formula:
+    """`op` over `steps`, in terms of X."""
     if op == "W":  # as PRISM defines it
         op, args = "R", [Compound("->", tuple(args)), Compound("|", tuple(args))]
     either, both = ("&", "|") if op in ("G", "R") else ("|", "&")
@@ -149,5 +154,44 @@ def unrolled(
         return Compound(either, (goal, later(rest)))
 
     if steps.last is None:
-        return repeat(later, steps.first, Compound(op, tuple(args)))
-    return repeat(later, steps.first, repeat(now_or_later, steps.last - steps.first, goal))
+        return _repeated(later, steps.first, Compound(op, tuple(args)))
+    return _repeated(later, steps.first, _repeated(now_or_later, steps.last - steps.first, goal))
+
+
+@dataclass(frozen=True)
+class Until:
+    """`left U right` within `steps`, or its negation. The operands are propositional."""
+
+    left: Formula
+    right: Formula
+    negated: bool = False
+    steps: Steps = Steps(0, None)
+
+    @property
+    def unbounded(self) -> Formula:
+        formula = Compound("U", (self.left, self.right))
+        return negation(formula) if self.negated else formula
+
+
+def as_until(formula: Formula, steps: Steps | None = None) -> Until | None:
+    """The same as one until, if it has just one temporal operator, which `steps` may bound."""
+    negated = False
+    while isinstance(formula, Compound) and formula.op == "!":
+        formula, negated = formula.args[0], not negated
+    if is_propositional(formula):
+        return Until(FALSE, formula, negated)
+    assert isinstance(formula, Compound)
+    if formula.op not in TEMPORAL or not all(map(is_propositional, formula.args)):
+        return None
+    a, b = formula.args[0], formula.args[-1]
+    left, right, dual = {
+        "X": (TRUE, b, False),
+        "F": (TRUE, b, False),
+        "U": (a, b, False),
+        "M": (b, Compound("&", (a, b)), False),
+        "G": (TRUE, negation(b), True),
+        "R": (negation(a), negation(b), True),
+        "W": (Compound("&", (a, negation(b))), negation(Compound("|", (a, b))), True),
+    }[formula.op]
+    usual = Steps(1, 1) if formula.op == "X" else Steps(0, None)
+    return Until(left, right, negated != dual, steps or usual)

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 from fairstep.core.errors import InputError, Place
+from fairstep.model.formula import TEMPORAL
 from fairstep.stages.parse.operators import CLOSING, OPENING, scan
 from fairstep.syntax import declarations
 from fairstep.syntax.declarations import Constant, Label
 from fairstep.syntax.language import Language, ParseError
-from fairstep.syntax.tokens import Token, kind_at
-from fairstep.syntax.tree import Node, Rules, node
+from fairstep.syntax.tokens import IrregularNames, Token, kind_at
+from fairstep.syntax.tree import Node, Rules, descendants, node
 
 _DECLARATIONS = ("const", "prob", "rate", "label")
 _JOINERS = ("&", "|", "=>", "<=>", "BINARY")
@@ -32,8 +32,8 @@ class Property:
 Statement = Constant | Label | Property
 
 
-def parse_property(text: str, origin: Place) -> Property:
-    tokens = scan(text, origin)
+def parse_property(text: str, origin: Place, names: IrregularNames | None = None) -> Property:
+    tokens = scan(text, origin, names)
     while kind_at(tokens, len(tokens) - 1) == ";":
         tokens.pop()
     if any(token.kind in (";", *_DECLARATIONS) for token in tokens):
@@ -103,21 +103,25 @@ def _with_text(found: Property, tokens: list[Token], text: str) -> Property:
     return replace(found, text="".join(parts).strip())
 
 
-def _property(*parts: Any) -> Property:
-    return Property(parts[0].text if parts[1:] else None, parts[0].place, parts[-1])
+def _property(first: Token | Node, body: Node | None = None) -> Property:
+    if isinstance(first, Node):
+        return Property(None, first.place, first)
+    assert body is not None
+    return Property(first.text, first.place, body)
 
 
-def _probability(
+def _operator(
     word: Token,
-    threshold: tuple[Token, Any],
-    path: Node,
+    threshold: tuple[Token, Node],
+    operand: Node,
     states: tuple[Node, set[str]] | None = None,
 ) -> Node:
-    """The text of a "P" node is as in "Pmin>=", and its second operand is the threshold."""
+    """A "P" or "R[]" node, with a text such as "Pmin>=". Its second operand is the threshold."""
     relation, bound = threshold
     asks = relation.kind == "="
-    args = (path,) if asks else (path, bound)
-    result = node("P", word.place, *args, text=word.text + relation.text)
+    args = (operand,) if asks else (operand, bound)
+    op = "P" if word.kind == "PROBABILITY" else "R[]"
+    result = node(op, word.place, *args, text=word.text + relation.text)
     if not states:
         return result
     where, extremes = states
@@ -125,6 +129,45 @@ def _probability(
         "forall" if not asks else "range" if len(extremes) > 1 else min(extremes, default="state")
     )
     return node("filter", word.place, result, where, text=kind)
+
+
+def _reward_head(word: Token, *rest: Node | Token) -> tuple[Token, Node]:
+    """The operator with its "min" or "max", and a "structure" node with a name or an index."""
+    structure = node("structure", word.place)
+    for part in rest:
+        if isinstance(part, Token):
+            word = word._replace(text=word.text + part.text)
+        elif part.op == "STRING":
+            structure = node("structure", part.place, text=part.text)
+        else:
+            structure = node("structure", part.place, part)
+    return word, structure
+
+
+def _reward(
+    head: tuple[Token, Node],
+    threshold: tuple[Token, Node],
+    body: Node,
+    states: tuple[Node, set[str]] | None = None,
+) -> Node:
+    """The operand of an "R[]" node is a "reward" node, whose text is "F", "C", "I" or "?" for none.
+
+    Under that stand the structure, and the target or the number of steps. A total has neither.
+    """
+    word, structure = head
+    letter = body.args[0] if body.op in ("<=", "=") else body
+    form = (letter.text if letter.op == "NAME" else "", body.op)
+    if form in (("C", "<="), ("I", "="), ("C", "NAME")):
+        operand = node("reward", body.place, structure, *body.args[1:], text=letter.text)
+    elif body.op == "F" and len(body.args) == 1:
+        operand = node("reward", body.place, structure, *body.args, text="F")
+    elif form in (("S", "NAME"), ("LRA", "NAME")):
+        return node("REFUSED", word.place, text="long-run average rewards")
+    elif any(each.op in TEMPORAL for each in descendants(body)):
+        return node("REFUSED", word.place, text="rewards over path formulas other than F")
+    else:
+        operand = node("reward", body.place, structure, text="?")
+    return _operator(word, threshold, operand, states)
 
 
 def _old_filter(states: Node, *extremes: Token) -> tuple[Node, set[str]]:
@@ -137,7 +180,9 @@ def _old_filter(states: Node, *extremes: Token) -> tuple[Node, set[str]]:
 _RULES: Rules = {
     **declarations.RULES,
     "property": _property,
-    "probability": _probability,
+    "probability": _operator,
+    "reward_head": _reward_head,
+    "reward": _reward,
     "threshold": lambda relation, bound: (relation, bound),
     "old_filter": _old_filter,
     "filter_name": lambda word: word,

@@ -1,0 +1,127 @@
+"""Solves one component of a Markov chain with a library, where plain elimination is too costly."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from heapq import heapify, heappop, heappush
+
+import numpy as np
+
+from fairstep.model.table import Indices
+from fairstep.stages.measure.graphs import Graph, offsets, spans
+from fairstep.stages.measure.kernel import Ints, Scalars
+from fairstep.stages.measure.values import Progress
+
+DIRECT = 1_500  # states that are factorised at once
+ROUNDS, STEPS = 6, 150  # of the iterative method, before factorising after all
+DENSE = 400  # updates for one pivot, from which on a dense matrix of fractions is faster
+
+
+@dataclass(frozen=True)
+class Chain:
+    """x = constants + matrix · x, with the matrix in compressed rows."""
+
+    starts: Indices
+    columns: Ints
+    weights: Scalars
+    constants: Scalars
+
+    @staticmethod
+    def of(
+        graph: Graph, chosen: Indices, rank: Ints, weights: Scalars, gains: Scalars, x: Scalars
+    ) -> Chain:
+        """On the states that have a `rank`, with the values `x` of the others."""
+        starts, entries = spans(graph.successor_start, chosen)
+        targets, weights = graph.successors[entries], weights[entries]
+        inner = rank[targets] >= 0
+        known = np.add.reduceat(weights * x[targets] * ~inner, starts[:-1])
+        columns = rank[targets[inner]]
+        return Chain(offsets(inner)[starts], columns, weights[inner], gains[chosen] + known)
+
+    def approximate(
+        self, slope: float, shift: float, guess: Scalars, progress: Progress
+    ) -> Scalars | None:
+        """Aims at a residual in each row that is a small part of `slope` times its value."""
+        from scipy import sparse
+        from scipy.sparse import linalg
+
+        size = len(self.constants)
+        entries = (self.weights * (1 + slope), self.columns, self.starts)
+        matrix = sparse.csr_array(entries, shape=(size, size))
+        constants = np.maximum(self.constants * (1 + slope) + shift, 0)
+        x = np.maximum(np.nan_to_num(guess), constants)
+        tolerance, before = abs(slope) / 8, np.inf
+        with np.errstate(all="ignore"):
+            for _ in range(ROUNDS if size > DIRECT else 0):
+                for _ in range(10):
+                    x = constants + matrix @ x
+                # Measuring each value in its own unit keeps the small ones accurate.
+                unit = np.where(x > 0, x, x.max() or 1.0)
+                residual = (constants + matrix @ x - x) / unit
+                if (error := abs(residual).max()) <= tolerance:
+                    return x
+                if not error < 4 * before:
+                    break
+                progress(f"a component of {size:,} states, residual {error:.0e}")
+
+                def apply(v: Scalars, unit: Scalars = unit) -> Scalars:
+                    return np.asarray(v - matrix @ (v * unit) / unit)
+
+                operator = linalg.LinearOperator((size, size), apply, dtype=np.float64)
+                aim = max(tolerance / error / 4, 1e-12)
+                step = linalg.bicgstab(operator, residual / error, rtol=aim, maxiter=STEPS)[0]
+                x, before = np.maximum(x + np.nan_to_num(step * error * unit), x / 1000), error
+            progress(f"factorising a component of {size:,} states")
+            try:
+                # Diagonal pivots keep the signs of an M-matrix, and so the small values' digits.
+                factors = linalg.splu(
+                    (sparse.eye_array(size) - matrix).tocsc(),
+                    permc_spec="MMD_AT_PLUS_A",
+                    diag_pivot_thresh=0,
+                    options={"SymmetricMode": True},
+                )
+            except RuntimeError:  # singular
+                return None
+            x = factors.solve(constants)
+            x += factors.solve(constants + matrix @ x - x)
+        return x if (x >= 0).all() else None
+
+    def exact(self, progress: Progress) -> Scalars:
+        """Eliminates the cheapest states first, and leaves a dense rest to FLINT."""
+        from flint import fmpq_mat
+
+        size, x = len(self.constants), self.constants.copy()
+        rows: list[dict[int, float]] = [{} for _ in range(size)]
+        users: list[set[int]] = [set() for _ in range(size)]
+        owners = np.repeat(np.arange(size), np.diff(self.starts)).tolist()
+        for i, j, weight in zip(owners, self.columns.tolist(), self.weights, strict=True):
+            rows[i][j] = rows[i].get(j, 0) + weight
+            users[j].add(i)
+        heap = [(len(rows[i]) * len(users[i]), i) for i in range(size)]
+        heapify(heap)
+        eliminated = []
+        while heap and heap[0][0] < max(DENSE, len(heap) ** 2 // 50):
+            cost, k = heappop(heap)
+            if (now := len(rows[k]) * len(users[k])) > cost:
+                heappush(heap, (now, k))
+                continue
+            progress(f"exact elimination, {len(heap):,} states left")
+            eliminated.append(k)
+            if loop := rows[k].pop(k, 0):
+                rows[k], x[k] = {j: w / (1 - loop) for j, w in rows[k].items()}, x[k] / (1 - loop)
+            for j in rows[k]:
+                users[j].discard(k)
+            for i in users[k] - {k}:
+                factor = rows[i].pop(k)
+                x[i] += factor * x[k]
+                for j, weight in rows[k].items():
+                    rows[i][j] = rows[i].get(j, 0) + factor * weight
+                    users[j].add(i)
+        if rest := [i for _, i in heap]:
+            progress(f"exact solution of {len(rest):,} states")
+            entries = [int(i == j) - rows[i].get(j, 0) for i in rest for j in rest]
+            constants = fmpq_mat(len(rest), 1, list(x[rest]))
+            x[rest] = fmpq_mat(len(rest), len(rest), entries).solve(constants).entries()
+        for k in reversed(eliminated):
+            x[k] += sum(weight * x[j] for j, weight in rows[k].items())
+        return x
