@@ -10,7 +10,8 @@ from fairstep.engines.graph import S
 from fairstep.engines.protocol import Product
 from fairstep.model.graphs import strongly_connected
 from fairstep.stages.solve.winning import Core
-from fairstep.stages.witness.route import Compass, Node
+from fairstep.stages.witness.levels import Compass, Levels
+from fairstep.stages.witness.route import Node
 
 
 class TooLargeError(Exception):
@@ -31,10 +32,11 @@ class Policy(Generic[S]):
         cores: Sequence[Core[S]],
         outside: Compass,
         limit: int,
+        levels: Levels[S] | None = None,
     ) -> None:
         self._product, self._random, self._cores = product, random, cores
         self._outside, self._left = outside, limit
-        self._states = product.states
+        self._states, self._guide = product.states, levels or product
         self._compasses: dict[tuple[int, S], Compass] = {}
         self._anchor: S | None = None
         self.edges: dict[Node, list[Node]] = {}
@@ -70,7 +72,7 @@ class Policy(Generic[S]):
     def _compass(self, rank: int, target: S) -> Compass:
         if (rank, target) not in self._compasses:
             within = self._cores[rank].vertices
-            self._compasses[rank, target] = self._product.compass(target & within, within)
+            self._compasses[rank, target] = self._guide.compass(target & within, within)
         return self._compasses[rank, target]
 
     def _add(self, node: Node, successor: Node) -> None:
@@ -124,7 +126,9 @@ class Policy(Generic[S]):
                 compass = self._compass(rank, grants)
                 node = next(v for v in component if product.contains(waiting, v))
                 while not product.contains(grants, node) and self._rank(node) == rank:
-                    self._add(node, following := compass(node))
+                    if (following := compass(node)) is None:
+                        break  # it has left the level, and so the SCC
+                    self._add(node, following)
                     node = following
                 return True
         return False

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, replace
 from typing import Generic
 
@@ -16,10 +16,10 @@ from fairstep.stages.solve.prune import prune
 from fairstep.stages.solve.queries import Answer
 from fairstep.stages.solve.steps import Counted, Ledger
 from fairstep.stages.solve.winning import Core, Result
+from fairstep.stages.witness.levels import Compass, Levels
 from fairstep.stages.witness.shortest import settled, shortest
 
 Node = Hashable  # an engine's handle on one vertex
-Compass = Callable[[Node], Node | None]
 
 # A small component is looked for within these numbers of edges from where the path meets a core,
 # for as long as the neighbourhood has at most NEARBY_VERTICES.
@@ -50,7 +50,7 @@ def find_route(problem: Problem[S], answer: Answer[S]) -> Route[S]:
     region = answer.won.winning
     if not reduction.almost_sure:  # the search for `winning` may have stopped early
         region = answer.fair.winning if answer.fair else product.vertices
-    way = _Way(product, answer.won, region)
+    way = _Way(problem, answer.won, region)
     starts = problem.initial & answer.won.winning
     path = way.lead(next(product.nodes(starts & way.cores or starts)))
     decided = settled(problem)
@@ -69,12 +69,16 @@ def find_route(problem: Problem[S], answer: Answer[S]) -> Route[S]:
 class _Way(Generic[S]):
     """Leads to the cores of a solver's result, inside `region`."""
 
-    def __init__(self, product: Product[S, Node], won: Result[S], region: S) -> None:
-        self._product, self.won, self.region = product, won, region
+    def __init__(self, problem: Problem[S], won: Result[S], region: S) -> None:
+        self._product, self.won, self.region = problem.product, won, region
         self.cores = region - region
         for core in won.cores:
             self.cores |= core.vertices
-        self.compass = product.compass(self.cores, region)
+        self.levels, within = Levels(problem), region
+        if self.levels:  # any way out of a level is taken, so each must keep a core in reach
+            states = won.winning & problem.product.states
+            within = states | problem.product.choices_of(states) & region
+        self.compass = self.levels.compass(self.cores, within)
 
     def starts_at(self, node: Node) -> bool:
         return self._product.contains(self.cores, node) or self.compass(node) is not None
@@ -84,8 +88,13 @@ class _Way(Generic[S]):
         product, path = self._product, [start]
         if not product.contains(self.cores, start):
             path += follow(product, start, self.compass, self.cores)
+        core = self.core_of(path[-1]).vertices
+        if self.levels:  # the search for a component must not have to leave its level
+            downwards = self.levels.compass(core - core, core)
+            while (node := downwards(path[-1])) is not None:
+                path.append(node)
         if not product.contains(product.states, path[-1]):
-            path.append(next(product.successors(path[-1], self.core_of(path[-1]).vertices)))
+            path.append(next(product.successors(path[-1], core)))
         return path
 
     def core_of(self, node: Node) -> Core[S]:
@@ -95,7 +104,8 @@ class _Way(Generic[S]):
 def _shortest_win(problem: Problem[S], way: _Way[S], decided: S) -> tuple[list[Node], _Way[S]]:
     """A shortest path to a vertex of `decided` that has a fair future, and the way on from it."""
     product, region = problem.product, way.region
-    head = shortest(product, problem.initial & region, decided, region, SHORTEST_SECONDS)
+    seconds = SHORTEST_SECONDS / (1 + len(problem.automaton.monitors))  # each may double the search
+    head = shortest(product, problem.initial & region, decided, region, seconds)
     if not head or way.starts_at(head[-1]):
         return head, way
     # The solver stopped at the cores that the verdict needed, which this path cannot reach.
@@ -104,8 +114,8 @@ def _shortest_win(problem: Problem[S], way: _Way[S], decided: S) -> tuple[list[N
     if not product.contains(won.winning, head[-1]):
         won = queries.answer(problem, SolveSection(), Ledger(), whole=True).won
         starts = problem.initial & won.winning
-        head = shortest(product, starts, decided, won.winning, SHORTEST_SECONDS)
-    return head, _Way(product, won, region)
+        head = shortest(product, starts, decided, won.winning, seconds)
+    return head, _Way(problem, won, region)
 
 
 def _settle(problem: Problem[S], way: _Way[S], path: list[Node]) -> tuple[list[Node], Core[S]]:

@@ -10,6 +10,7 @@ from fairstep.model.witness import OptionData, RuleData, SchedulerData
 from fairstep.stages.product.problem import Problem
 from fairstep.stages.solve.queries import Answer
 from fairstep.stages.solve.winning import Result
+from fairstep.stages.witness.levels import Levels
 from fairstep.stages.witness.policy import Policy, TooLargeError
 from fairstep.stages.witness.route import Node, Route, named, sample_run, steps
 
@@ -20,7 +21,11 @@ def scheduler(problem: Problem[S], answer: Answer[S], route: Route[S], limit: in
         return _complete(problem, answer, route, limit)
     except TooLargeError:
         region = route.component.vertices
-        if certain:
+        if certain and problem.automaton.monitors:
+            region = (
+                answer.won.winning
+            )  # to find what is reached could take longer than the verdict
+        elif certain:
             region = product.forward(product.as_set(route.path[:1]), answer.won.winning)
         run = sample_run(product, route.path[-1], route.component.vertices)
         return {
@@ -43,7 +48,7 @@ def _complete(problem: Problem[S], answer: Answer[S], route: Route[S], limit: in
     if route.component.search.is_exhaustive and component_size > limit:
         raise TooLargeError
     cores = [route.component, *answer.won.cores]
-    policy = Policy(product, problem.random, cores, route.towards_cores, limit)
+    policy = Policy(product, problem.random, cores, route.towards_cores, limit, Levels(problem))
     policy.anchor(path[-1])
     policy.cover(path[-1:])
     component = [path[-1], *(node for node in policy.edges if node != path[-1])]
@@ -83,7 +88,10 @@ def _fallback(problem: Problem[S], fair: Result[S], path: list[Node], limit: int
     target = product.vertices - product.vertices
     for core in fair.cores:
         target |= core.vertices
-    policy = Policy(product, random, fair.cores, product.compass(target, fair.winning), limit)
+    levels = Levels(problem)
+    policy = Policy(
+        product, random, fair.cores, levels.compass(target, fair.winning), limit, levels
+    )
     policy.cover(starts)
     return rules(product, random, policy.edges)
 
