@@ -1,7 +1,7 @@
 # The whole pipeline, with a section for each stage. `make demo` runs it.
 version: 1
 name: lift
-model: {path: ../models/lift.prism}       # read: a graph of 102 states
+model: {path: ../models/lift.prism}       # read: a graph of 60 states
 spec:                                     # parse
   formula: '(GF at=1 & GF at=TOP) -> G (waiting -> F doors)'
   fair: actions                           # one more Streett pair for each action

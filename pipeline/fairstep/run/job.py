@@ -9,10 +9,9 @@ from fairstep.core.settings import Config
 from fairstep.core.supervise import Progress, silent
 from fairstep.core.threads import deep_recursion as deep_recursion
 from fairstep.model.relation import Relation
-from fairstep.run import specifications
+from fairstep.run import properties, specifications
 from fairstep.run.loaded import Loaded
 from fairstep.run.pipeline import Checker
-from fairstep.run.properties import is_property, run_all
 from fairstep.run.tasks import Entry, Task
 from fairstep.stages.report import Report
 
@@ -27,31 +26,31 @@ def run_each(
     model: Loaded | None = None,
 ) -> Iterator[Report]:
     """A report for each property of the config. `attempt` is given each check to run."""
-    spec = config.spec
     with deep_recursion():
-        if spec.props or spec.formulas or (spec.formula and is_property(spec.formula)):
-            yield from run_all(config, progress)
-            return
-        checker = Checker(config, progress, model)
-        tasks = _named(_tasks(checker), spec.property)
+        checker, tasks = _tasks(config, progress, model)
+        tasks = _named(tasks, config.spec.property)
         if announce:
             announce([task.entry for task in tasks])
-        if tasks[1:]:
+        if config.spec.formula is None and config.spec.automaton is None:
             # A fault in the model is no fault of the first property, nor is the time to build it.
             (tasks[0].prepare or (lambda: checker.space))()
         for task in tasks:
             yield attempt(task.run)
 
 
-def _tasks(checker: Checker) -> list[Task]:
-    spec = checker.config.spec
-    if spec.formula is None and spec.automaton is None:
-        if isinstance(checker.model, Relation):
-            return specifications.tasks(checker)
-        remedy = "give a formula, --automaton, --formulas or --props"
-        raise InputError("there is nothing to check", remedy=remedy)
-    formula = None if spec.formula is None else checker.parse(spec.formula)
-    return [Task(Entry(None, spec.formula), lambda: checker.check(formula))]
+def _tasks(config: Config, progress: Progress, model: Loaded | None) -> tuple[Checker, list[Task]]:
+    spec = config.spec
+    if spec.props or spec.formulas or (spec.formula and properties.is_property(spec.formula)):
+        return properties.tasks(config, progress, model)
+    checker = Checker(config, progress, model)
+    if spec.formula is not None or spec.automaton is not None:
+        return checker, [properties.formula_task(checker, spec.formula)]
+    if isinstance(checker.model, Relation):
+        return checker, specifications.tasks(checker)
+    if tasks := properties.own_tasks(checker):
+        return checker, tasks
+    remedy = "give a formula, a property file or --automaton"
+    raise InputError("there is nothing to check, as the model has no properties", remedy=remedy)
 
 
 def _named(tasks: list[Task], name: str | None) -> list[Task]:

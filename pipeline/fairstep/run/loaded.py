@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from fairstep.core import limits
@@ -32,6 +33,8 @@ class Loaded:
             self.model = model or read_model(section.path, section.constants, section.format)
         files = model_files(section.path, section.format)
         self.source = fields.source(section, self.model, self.digests.of(files))
+        self._detail: Callable[[str], None] = lambda text: None  # of whoever is waiting
+        self._engines = choice.Spaces(self.model, lambda text: self._detail(text))
         self._spaces: dict[tuple[Engine, bool, bool], Space[Any]] = {}
 
     def space(
@@ -45,8 +48,9 @@ class Loaded:
             engine = "auto"  # numbers exist on arrays only
         key = engine, pruned, _ = engine or config.product.engine, config.solve.prune, numeric
         if key not in self._spaces:
+            self._detail = timeline.detail
             with timeline.stage("encode") as size:
-                space = choice.build_space(self.model, engine, timeline.detail, pruned=pruned)
+                space = self._engines.on(engine, pruned=pruned, numeric=numeric)
                 size.update(states=space.count(space.states), **space.size())
             self._spaces[key] = space
         space = self._spaces[key]

@@ -12,7 +12,7 @@ from copy import copy
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Unpack, cast
 
-from fairstep.core.settings import Config, Query
+from fairstep.core.settings import Config, MeasureSection, Query
 from fairstep.core.supervise import Progress, silent
 from fairstep.core.text import Digests, recording
 from fairstep.engines.protocol import Space
@@ -38,6 +38,7 @@ from fairstep.stages.witness.antecedents import idle_antecedents
 
 if TYPE_CHECKING:
     from fairstep.model.models import Model
+    from fairstep.stages.measure.ltl import Measured
 
 States = Any  # a set of the kind that the chosen engine has
 Solved = tuple[Problem[States], Answer[States]]
@@ -133,6 +134,17 @@ class Checker:
             size["steps"] = self.ledger.total - before
             self._not_vacuous |= set() if result.vacuous else {chance}
         return problem, result
+
+    def measured(
+        self, formula: Formula | None, maximum: bool, wanted: States, settings: MeasureSection
+    ) -> tuple[Problem[States], Answer[States], Measured[States]]:
+        """The greatest or least probability of `formula` in the `wanted` states."""
+        from fairstep.stages.measure.ltl import measure  # loads NumPy
+
+        query: Query = "some-almost-sure" if maximum else "all-positive"
+        problem, result = self.solved(formula, query, bool(wanted - self.space.initial), whole=True)
+        with self.stage("measure"):
+            return problem, result, measure(problem, result, wanted, settings, self.detail)
 
     def problem(
         self,
