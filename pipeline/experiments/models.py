@@ -1,9 +1,11 @@
-"""Models for the paper's experiments: small protocols, and the SCCs of any `.aut` file."""
+"""Models for the paper's experiments: small protocols, SCCs of `.aut` files, PRISM graphs."""
 
 from __future__ import annotations
 
 import random
+import re
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from itertools import islice
 from pathlib import Path
 from typing import TypeVar
 
@@ -11,13 +13,18 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
-from fairstep.model.table import Table
+from fairstep import InputError
 
 State = TypeVar("State", bound=Hashable)
 Transition = tuple[int, str, int]
 Numbers = tuple[int, ...]
 
-PROPOSITIONS = 4  # the configs' atoms are the globs "*<p0>*" to "*<p3>*"
+PROPOSITIONS = 4
+TAGS = tuple(f'"*<p{index}>*"' for index in range(PROPOSITIONS))  # as atoms of a formula
+
+_TRANSITION = re.compile(r'^\s*\(\s*(\d+)\s*,\s*"?(.*?)"?\s*,\s*(\d+)\s*\)\s*$', re.MULTILINE)
+_COMMAND = re.compile(r"(\[\s*\w*\s*\][^;\[]*?)->([^;]*);")
+_UPDATE = r"\(\s*\w+\s*'\s*=[^:;]*\)"
 
 
 def explore(
@@ -111,13 +118,24 @@ PROTOCOLS: dict[str, Callable[[], list[Transition]]] = {
 }
 
 
-def components(table: Table) -> Iterator[list[Transition]]:
+def read_aut(path: Path) -> tuple[int, list[Transition]]:
+    """The initial state and the transitions."""
+    text = path.read_text("utf-8", "replace")
+    header = re.match(r"\s*des\s*\(\s*(\d+)\s*,\s*(\d+)", text)
+    transitions = [(int(s), action, int(t)) for s, action, t in _TRANSITION.findall(text)]
+    if header is None or len(transitions) != int(header[2]):
+        raise InputError(f"{path} is not a whole .aut file in plain text")
+    return int(header[1]), transitions
+
+
+def components(initial: int, transitions: Sequence[Transition]) -> Iterator[list[Transition]]:
     """The reachable SCCs with a cycle, largest first, numbered from 0."""
-    sources, targets, count = table.choice_state, table.successors, table.state_count
+    sources, targets = np.array([(s, t) for s, _, t in transitions], int).reshape(-1, 2).T
+    count = 1 + max(sources.max(initial=initial), targets.max(initial=initial))
     graph = csr_array((np.ones(len(sources), bool), (sources, targets)), shape=(count, count))
     scc = connected_components(graph, connection="strong")[1]
     reached = np.zeros(count, bool)
-    reached[breadth_first_order(graph, table.initial[0], return_predecessors=False)] = True
+    reached[breadth_first_order(graph, initial, return_predecessors=False)] = True
     inside = np.flatnonzero((scc[sources] == scc[targets]) & reached[sources])
     inside = inside[np.argsort(scc[sources[inside]], kind="stable")]
     starts = np.flatnonzero(np.diff(scc[sources[inside]])) + 1
@@ -125,7 +143,7 @@ def components(table: Table) -> Iterator[list[Transition]]:
     for group in sorted(groups, key=lambda group: (-len(group), group[0])):
         states = np.unique(sources[group])
         begins, ends = (np.searchsorted(states, end[group]).tolist() for end in (sources, targets))
-        actions = (table.actions[index] for index in table.choice_action[group])
+        actions = (transitions[index][1] for index in group)
         yield list(zip(begins, actions, ends, strict=True))
 
 
@@ -148,3 +166,32 @@ def write_aut(path: Path, transitions: Sequence[Transition]) -> None:
     states = 1 + max(max(source, target) for source, _, target in transitions)
     lines = (f'({source}, "{action}", {target})\n' for source, action, target in transitions)
     path.write_text(f"des (0, {len(transitions)}, {states})\n" + "".join(lines), "utf-8")
+
+
+def as_graph(program: str) -> str:
+    """A PRISM program in which each branch of a command is a command of its own."""
+
+    def split(command: re.Match[str]) -> str:
+        branches = re.findall(rf":\s*({_UPDATE}|true)", command[2]) or [command[2]]
+        return "\n".join(f"{command[1]}-> {branch};" for branch in branches)
+
+    program = re.sub(r"//.*", "", program)
+    return _COMMAND.sub(split, re.sub(r"\b(dtmc|probabilistic)\b", "mdp", program, count=1))
+
+
+def local_steps(graph: str, variable: str) -> list[tuple[int, int]]:
+    """The changes of `variable`, a process's location, that the commands of `graph` make."""
+    step = rf"\]\s*\(?{variable}=(\d+)\b[^;]*\({variable}'=(\d+)\)"
+    return sorted({(int(a), int(b)) for a, b in re.findall(step, graph) if a != b})
+
+
+def write_sccs(source: Path, folder: Path, count: int, least: int = 1) -> Iterator[Path]:
+    """Write the `count` largest SCCs of an `.aut` file, if they have `least` transitions."""
+    for rank, transitions in enumerate(islice(components(*read_aut(source)), count), 1):
+        if len(transitions) >= least:
+            yield write_tagged(folder / f"{source.stem}.scc{rank}.aut", transitions)
+
+
+def write_tagged(path: Path, transitions: Sequence[Transition]) -> Path:
+    write_aut(path, with_propositions(transitions, seed=path.stem))
+    return path

@@ -115,7 +115,7 @@ def test_each_line_of_a_formula_file_is_a_job(tmp_path):
 
 def test_a_property_file_is_one_job_with_a_row_for_each(tmp_path):
     (tmp_path / "c.prism").write_text(COUNTER)
-    (tmp_path / "c.pctl").write_text("P>=1 [ F x=N ];\nPmin=? [ G x=0 ];\nP>=0.5 [ F x=1 ];\n")
+    (tmp_path / "c.pctl").write_text("P>=1 [ F x=N ];\nPmin=? [ G x=0 ];\nS=? [ x=1 ];\n")
     job = {"model": {"path": "c.prism", "constants": {"N": 2}}, "spec.props": "c.pctl"}
     assert [row["verdict"] for row in run(tmp_path, job).rows] == ["holds", "value", "unsupported"]
     assert run(tmp_path, job).ran == 0

@@ -8,10 +8,10 @@ import pytest
 
 from fairstep.config.expand import read_entries
 from fairstep.config.layers import config_of
-from fairstep.config.load import load_config
+from fairstep.config.load import load_config, load_sweep
 from fairstep.config.schema import DESCRIPTIONS, schema
 from fairstep.config.values import key_types
-from fairstep.core.errors import InputError, UnsupportedError
+from fairstep.core.errors import InputError, Place, UnsupportedError
 from fairstep.core.sizes import parse_size
 
 MODEL = "model: {path: m.prism}\n"
@@ -110,7 +110,11 @@ def test_files_as_people_save_them(write, content):
         (BASE + "jobs: {a: 1}", 3, "list of jobs"),
         (BASE + "---\na: 1", 4, "second YAML document"),
         (BASE + "name: \x01", 3, "U\\+0001"),
-        (MODEL + "spec:\n  formula\uff1a a\n  fair: choices", 4, "line 3 .*U.FF1A .fullwidth colon"),
+        (
+            MODEL + "spec:\n  formula\uff1a a\n  fair: choices",
+            4,
+            "line 3 .*U.FF1A .fullwidth colon",
+        ),
         (MODEL + "spec:\n  formula\u200b: a", 3, "U.200B .zero width space"),
         (BASE + "matrix:\n  model.constants.N: 5:1", 4, "never gets"),
         (MODEL + "spec:\n  formula: !F a", 3, "'!'.*single quotes"),
@@ -175,7 +179,7 @@ def test_flags_are_checked(flags, message):
 
 
 def test_flags_alone_do_not_import_yaml():
-    code = "from fairstep.config.load import load_config; import sys;"
+    code = "from fairstep.config.load import load_config, load_sweep; import sys;"
     code += "load_config(None, {'model.path': 'm', 'spec.formula': 'a'}); print(*sys.modules)"
     assert b"yaml" not in subprocess.check_output([sys.executable, "-c", code]).split()
 
@@ -252,3 +256,51 @@ def test_a_mutated_config_loads_or_is_refused(write):
             assert error.place.source.endswith("c.yaml")
             refused += 1
     assert 200 < refused < 600
+
+
+@pytest.mark.parametrize("space", ["\u00a0", "\u202f", "\u3000"])
+def test_wide_spaces_that_lay_out_yaml_are_spaces_and_quoted_ones_stay(write, space):
+    text = (
+        "model:_{path:_m.prism,_format:_prism_}\nspec_:\n__formula:_'a,_b'_# c\n__assume:\n__-_GF a"
+    )
+    config = load_config(write(text.replace("_", space)), {})
+    assert (config.model.format, config.spec.assume) == ("prism", ("GF a",))
+    assert config.spec.formula == f"a,{space}b"
+
+
+def test_fairness_may_be_a_list_also_in_a_matrix(write):
+    path = write(BASE + "matrix:\n  spec.fair: [none, [modules, 'action:a', modules], choices]")
+    found = [config_of(entry.settings).spec.fair for entry in read_entries(path, {})]
+    assert found == [None, "modules,action:a", "choices"]
+
+
+@pytest.mark.parametrize(
+    ("constants", "swept"),
+    [
+        ("N=3", [{}]),
+        ("N=2:3:9,K=1", [{"N": 2}, {"N": 5}, {"N": 8}]),
+        ("p=0.1:0.1:0.3", [{"p": 0.1}, {"p": 0.2}, {"p": 0.3}]),
+        ("p=1:-1/3:0.5", [{"p": 1.0}, {"p": "2/3"}]),
+        ("a=1:2, b=0:1", [{"a": a, "b": b} for a in (1, 2) for b in (0, 1)]),
+    ],
+)
+def test_ranges_of_constants_are_exact(constants, swept):
+    points = load_sweep(None, {"model.path": "m", "model.constants": constants})
+    assert [point.swept for point in points] == swept
+    assert all(p.swept.items() <= p.config.model.constants.items() for p in points)
+
+
+@pytest.mark.parametrize(
+    "text", ["1:", "1:0:5", "3:1", "1:2:3:4", "a:b", "1:1e30", "1:999,K=1:999"]
+)
+def test_a_bad_range_is_refused(text):
+    with pytest.raises(InputError, match="range"):
+        load_sweep(None, {"model.path": "m", "model.constants": f"N={text}"})
+
+
+def test_an_error_in_a_formula_gets_the_line_that_wrote_it(write):
+    [point] = load_sweep(path := write(BASE + "spec.assume: GF b"), {})
+    assert point.origins.error(InputError("x", Place("formula", 1, 4))).place == Place(path, 2)
+    assert point.origins.reason("--assume:1:2: x") == f"{path}:3: x"
+    [point] = load_sweep(path, {"spec.formula": "b"})
+    assert point.origins.reason("formula: x") == "formula: x"

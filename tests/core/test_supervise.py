@@ -1,4 +1,5 @@
 import ctypes
+import errno
 import os
 import signal
 import subprocess
@@ -10,6 +11,7 @@ import pytest
 from fairstep.core import limits, memory, supervise
 from fairstep.core.errors import FairstepError, LimitError, Place, UnsupportedError
 from fairstep.core.settings import LimitsSection
+from fairstep.core.threads import deep_recursion
 from support.processes import eventually, is_alive
 
 
@@ -167,3 +169,49 @@ def test_no_child_outlives_its_parent(how):
         parent.send_signal(how)
         assert parent.wait(30) == -how
     eventually(lambda: not is_alive(child))
+
+
+def abort(progress):
+    os.write(2, b"terminate called after throwing an instance of 'std::bad_alloc'\n")
+    os.kill(os.getpid(), signal.SIGKILL)
+
+
+def raising(error):
+    def work(progress):
+        try:
+            raise error
+        except RuntimeError:
+            raise UnsupportedError("the library refuses") from None
+
+    return work
+
+
+@pytest.mark.parametrize(
+    "work",
+    [
+        abort,
+        raising(ImportError("libspot.so: failed to map segment from shared object")),
+        raising(ValueError("`DdNode *node` is `NULL` pointer.")),
+        raising(RuntimeError("std::bad_alloc")),
+        raising(OSError(errno.ENOMEM, "Cannot allocate memory")),
+    ],
+)
+def test_a_library_that_runs_out_of_memory_is_the_memory_limit(work, capfd):
+    with pytest.raises(LimitError, match="memory"):
+        run(work)
+    assert not capfd.readouterr().err
+
+
+def test_the_users_words_are_no_sign_of_exhaustion():
+    with pytest.raises(UnsupportedError):
+        run(raising(UnsupportedError("unknown label 'out of memory'")))
+
+
+def test_deep_recursion_lasts_until_the_last_thread_leaves():
+    usual = sys.getrecursionlimit()
+    first, second = deep_recursion(), deep_recursion()
+    first.__enter__(), second.__enter__()
+    first.__exit__(None, None, None)
+    assert sys.getrecursionlimit() >= limits.RECURSION
+    second.__exit__(None, None, None)
+    assert sys.getrecursionlimit() == usual

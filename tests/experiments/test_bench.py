@@ -6,12 +6,13 @@ from pathlib import Path
 
 import pytest
 
-from experiments.bench import sizes
+from experiments.bench import sizes, suite, tools
 from experiments.bench.__main__ import main
 from experiments.bench.process import timed
-from experiments.bench.results import Result, table
+from experiments.bench.race import Journal, race
+from experiments.bench.results import Result, against_engines, against_peers, table
 from experiments.bench.suite import Case
-from experiments.bench.tools import Run
+from experiments.bench.tools import Run, Tool
 from fairstep.stages.read import read_model
 
 SUITE = str(Path(__file__).parents[2] / "configs/bench-examples.jsonl")
@@ -39,7 +40,7 @@ def test_a_peer_that_disagrees_fails_the_run(tmp_path, monkeypatch, capsys):
     launcher.chmod(0o755)
     monkeypatch.setenv("PRISM", str(launcher))
     assert main([SUITE, "--out", str(tmp_path), "--only", "progress"]) == 1
-    assert "the verdicts differ on progress" in capsys.readouterr().err
+    assert "the answers differ on progress" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(
@@ -64,7 +65,8 @@ def test_a_peer_with_no_answer_counts_as_its_limit():
         runs = {"fairstep": Run("holds", 2, 50), "Storm": storm, "PRISM": prism}
         return Result(Case("case", "", ""), runs)
 
-    text = table([result(Run("n/a"), Run("limit", 90)), result(Run("holds", 10, 9), Run("n/a"))])
+    found = [result(Run("n/a"), Run("limit", 90)), result(Run("holds", 10, 9), Run("beaten", 1))]
+    text = table(found) + next(against_peers(found))
     assert "90†" in text and "45.0×" in text and "geometric mean of 2: 15.0×" in text
 
 
@@ -72,3 +74,42 @@ def test_the_irregular_model_has_the_size_asked_for(tmp_path):
     sizes.write_irregular(path := tmp_path / "model.aut", 1000)
     assert path.read_text().count("\n") == 1001
     assert set(read_model(str(path)).actions) == set(sizes.ACTIONS)
+
+
+def test_a_rival_is_stopped_once_it_has_lost_and_a_run_is_resumed(tmp_path):
+    def tool(name, *command):
+        return Tool(name, "1", lambda case: list(command), lambda t: Run("holds", t.seconds, 1))
+
+    rivals, case = [tool("quick", "true"), tool("slow", "sleep", "1000")], Case("case", "")
+    first = race(Journal(tmp_path / "runs", False), rivals, case, 900)
+    assert first["slow"] == Run("beaten", first["quick"].seconds)
+    with (tmp_path / "runs").open("a") as file:
+        file.write('{"torn')
+    assert race(Journal(tmp_path / "runs", True), rivals, case, 900) == first
+    Journal(tmp_path / "runs", True, redo=["quick"])
+    assert len((tmp_path / "runs").read_text().splitlines()) == 1
+
+
+def test_numbers_are_compared_within_the_tolerance():
+    def answers(own):
+        runs = {"fairstep": Run(own, 1, 1), "Storm": Run("0.5000001", 1, 1)}
+        return Result(Case("case", "", number=0.5), runs).answers
+
+    assert (answers("0.4999996"), answers("0.50001")) == (["0.5"], ["0.5", "0.50001"])
+
+
+def test_the_choice_of_engine_may_cost_twice_the_better_and_a_little():
+    def result(name, auto):
+        runs = {"fairstep": auto, "explicit": Run("holds", 1, 1), "bdd": Run("beaten", 1)}
+        return Result(Case(name, ""), runs)
+
+    found = [result("a", Run("holds", 2.2, 1)), result("b", Run("holds", 2.4, 1))]
+    [text] = against_engines(found)
+    assert text.startswith("1 of 2") and text.endswith("not b.")
+
+
+def test_the_corpus_suites_agree_with_their_peer(corpus):
+    assert len(suite.numbers(corpus)) > 20 and len(suite.smv(corpus)) > 20
+    case = next(case for case in suite.numbers(corpus, 0) if case.number)
+    runs = {tool.name: tool.run(case, 600) for tool in (tools.fairstep(), *tools.storm())}
+    assert all(run.answered for run in runs.values()) and len(Result(case, runs).answers) == 1

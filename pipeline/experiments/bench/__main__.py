@@ -1,38 +1,64 @@
-"""Asks fairstep, Storm and PRISM the same questions, one process at a time."""
+"""Asks fairstep and its peers the same questions, one process at a time."""
 
 from __future__ import annotations
 
 import argparse
-import json
+import math
 import os
 import sys
-from collections.abc import Iterator, Sequence
-from dataclasses import asdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
-from experiments.bench import results, tools
-from experiments.bench.suite import Case, read_suite
-from fairstep.batch.store import writing
-from fairstep.core.errors import FairstepError, InputError
+from experiments.bench import results, suite, tools
+from experiments.bench.race import Journal, race
+from experiments.bench.results import Result
+from experiments.bench.suite import Case
+from experiments.command import exit_status
+from fairstep import InputError
+
+
+@dataclass(frozen=True)
+class Suite:
+    cases: Callable[[Path], list[Case]]
+    rivals: tuple[Callable[[], list[tools.Tool]], ...]
+    limit: float  # seconds for one run
+    summary: Callable[[Sequence[Result]], Iterator[str]] = results.against_peers
+
+
+SUITES = {
+    "speed": Suite(suite.speed, (tools.storm, tools.prism), 90),
+    "numbers": Suite(suite.numbers, (tools.storm,), 60),
+    "smv": Suite(suite.smv, (tools.nusmv,), 60, results.against_nusmv),
+    "engines": Suite(suite.every_model, (tools.engines,), 20, results.against_engines),
+}
 
 
 def _arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser("python -m experiments.bench", description=__doc__)
     add = parser.add_argument
-    add("suite", type=Path, help="a JSON object for each question, one a line")
-    add("--root", type=Path, metavar="DIR", help="of the models; by default, the suite's folder")
+    add("suite", help=f"{', '.join(SUITES)}, or a file with a JSON object for each question")
+    add("--root", type=Path, metavar="DIR", help="the corpus; for a file, by default its folder")
     add("--only", nargs="+", metavar="NAME", help="of the cases to run")
     add("--alone", action="store_true", help="run no peer")
-    add("--limit", type=float, default=90, metavar="SECONDS", help="for each run (default 90)")
-    add("--out", type=Path, default=Path("results/bench"), metavar="DIR")
+    add("--limit", type=float, metavar="SECONDS", help="for each run; the default is the suite's")
+    add("--out", type=Path, metavar="DIR", help="by default results/bench, and a suite's name")
+    add("--resume", action="store_true", help="keep the runs that DIR has")
+    add(
+        "--redo", nargs="+", default=(), metavar="NAME", help="resume, but for these tools or cases"
+    )
     args = parser.parse_args(argv)
-    if not 0 < args.limit < 10**6:
+    if args.limit is not None and not 0 < args.limit < 10**6:
         parser.error("--limit needs a number of seconds above 0")
+    if args.suite in SUITES and args.root is None:
+        parser.error(f"the suite {args.suite} needs the corpus, so name it with --root")
+    args.out = args.out or Path("results/bench", args.suite if args.suite in SUITES else "")
     return args
 
 
 def _cases(args: argparse.Namespace) -> list[Case]:
-    cases = read_suite(args.suite, args.root)
+    named = SUITES.get(args.suite)
+    cases = named.cases(args.root) if named else suite.read_suite(Path(args.suite), args.root)
     names = [case.name for case in cases]
     if unknown := [name for name in args.only or () if name not in names]:
         raise InputError(f"no case is called {unknown[0]}", remedy=f"give {', '.join(names)}")
@@ -41,56 +67,40 @@ def _cases(args: argparse.Namespace) -> list[Case]:
     return [case for case in cases if case.name in (args.only or names)]
 
 
-def _tools(alone: bool) -> Iterator[tools.Tool]:
-    yield tools.fairstep()
-    peers = {"stormpy is not installed": tools.storm, "PRISM is not set": tools.prism}
-    for absence, find in () if alone else peers.items():
-        if tool := find():
-            yield tool
-        else:
-            print(f"warning: {absence}, so that peer is left out", file=sys.stderr)
-
-
-def _measure(cases: list[Case], args: argparse.Namespace) -> list[results.Result]:
-    checkers, found = list(_tools(args.alone)), []
-    with writing(args.out):
-        args.out.mkdir(parents=True, exist_ok=True)
-        log = (args.out / "runs.jsonl").open("w", buffering=1)
-    versions = ", ".join(f"{tool.name} {tool.version}" for tool in checkers)
+def _measure(cases: list[Case], kind: Suite, args: argparse.Namespace) -> Iterator[Result]:
+    own, limit = tools.fairstep(), args.limit or kind.limit
+    rivals = [] if args.alone else [tool for find in kind.rivals for tool in find()]
+    args.out.mkdir(parents=True, exist_ok=True)
+    journal = Journal(args.out / "runs.jsonl", args.resume or bool(args.redo), args.redo)
+    versions = ", ".join(f"{tool.name} {tool.version}" for tool in (own, *rivals))
     print(f"{versions}; {os.cpu_count()} cores\n", flush=True)
-    with log:
-        for case in cases:
-            runs = {}
-            for tool in checkers:
-                runs[tool.name] = run = tool.run(case, args.limit)
-                row = {"version": 1, "case": case.name, "tool": f"{tool.name} {tool.version}"}
-                log.write(json.dumps(row | asdict(run)) + "\n")
-                took = f"{run.seconds:.2f} s" if run.seconds else ""
-                print(f"{case.name}, {tool.name}: {run.outcome}", took, run.note, file=sys.stderr)
-            found.append(results.Result(case, runs))
-    return found
+    for case in cases:
+        run = journal.run(own, case, limit)
+        # An engine that is slower than the choice between them cannot show that choice wrong.
+        to_beat = run.seconds if tools.engines in kind.rivals and run.answered else None
+        yield Result(
+            case, {own.name: run} | race(journal, rivals, case, limit, to_beat or math.inf)
+        )
+
+
+def _run(args: argparse.Namespace) -> int:
+    kind = SUITES.get(args.suite, SUITES["speed"])
+    found = list(_measure(_cases(args), kind, args))
+    print(table := "\n".join([results.table(found), *kind.summary(found)]))
+    (args.out / "table.md").write_text(table + "\n", "utf-8")
+    results.plot(found, args.out / "plot.png")
+    print(f"wrote table.md, plot.png and runs.jsonl to {args.out}", file=sys.stderr)
+    faulty = [r for r in found if len(r.answers) > 1 or r.own.outcome == "error"]
+    for result in faulty:
+        cause = "the answers differ" if len(result.answers) > 1 else "fairstep failed"
+        print(f"error: {cause} on {result.case.name}", file=sys.stderr)
+    return int(bool(faulty))
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """1 if verdicts differ, or fairstep ends with an error."""
+    """1 if answers differ, or fairstep ends with an error."""
     args = _arguments(argv)
-    try:
-        found = _measure(_cases(args), args)
-        print(table := results.table(found))
-        with writing(args.out):
-            (args.out / "table.md").write_text(table + "\n", "utf-8")
-            results.plot(found, args.out / "plot.png")
-    except FairstepError as error:
-        print(f"error: {error}", file=sys.stderr)
-        return error.exit_status
-    except KeyboardInterrupt:
-        return 130
-    print(f"wrote table.md, plot.png and runs.jsonl to {args.out}", file=sys.stderr)
-    faulty = [r for r in found if len(r.verdicts) > 1 or r.runs["fairstep"].outcome == "error"]
-    for result in faulty:
-        cause = "the verdicts differ" if len(result.verdicts) > 1 else "fairstep failed"
-        print(f"error: {cause} on {result.case.name}", file=sys.stderr)
-    return int(bool(faulty))
+    return exit_status(lambda: _run(args))
 
 
 if __name__ == "__main__":

@@ -20,6 +20,7 @@ class Timing:
     output: str
     errors: str
     timed_out: bool
+    status: int
 
 
 def timed(command: Sequence[str], limit: float) -> Timing:
@@ -41,4 +42,4 @@ def timed(command: Sequence[str], limit: float) -> Timing:
         output.seek(0)
         errors.seek(0)
         said, complained = (file.read().decode(errors="replace") for file in (output, errors))
-    return Timing(seconds, usage.ru_maxrss / 1024, said, complained, not finished)
+    return Timing(seconds, usage.ru_maxrss / 1024, said, complained, not finished, child.returncode)

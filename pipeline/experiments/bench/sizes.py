@@ -13,6 +13,7 @@ from pathlib import Path
 from experiments.bench import tools
 from experiments.bench.process import timed
 from experiments.bench.suite import Case
+from experiments.command import FAIRSTEP
 from experiments.markdown import markdown_table
 
 ACTIONS = ("request", "grant", "i", *(f"work({n})" for n in range(29)))
@@ -40,7 +41,7 @@ def write_irregular(path: Path, transitions: int) -> None:
 
 
 def _rows(folder: Path, sizes: Sequence[int]) -> Iterator[list[str]]:
-    helps = [timed([*tools.FAIRSTEP, "--help"], LIMIT) for _ in range(REPEATS)]
+    helps = [timed([*FAIRSTEP, "--help"], LIMIT) for _ in range(REPEATS)]
     seconds = statistics.median(timing.seconds for timing in helps)
     yield ["--help", "", f"{seconds:.2f}", f"{helps[0].megabytes:,.0f}", ""]
     for size in sizes:

@@ -1,6 +1,7 @@
 """Asks Storm one question: `python storm.py MODEL CONSTANTS PROPERTY`.
 
-It runs as a script and imports nothing of fairstep, so that only Storm is timed.
+For a JANI model, PROPERTY is the name of one of its own. It runs as a script and imports
+nothing of fairstep, so that only Storm is timed.
 """
 
 from __future__ import annotations
@@ -18,12 +19,20 @@ def main(path: str, constants: str, text: str) -> None:
     hard = resource.getrlimit(resource.RLIMIT_AS)[1]
     if hard == resource.RLIM_INFINITY:
         resource.setrlimit(resource.RLIMIT_AS, (most, hard))
-    program, _ = stormpy.instantiate_constants(stormpy.parse_prism_program(path), constants)
-    properties = stormpy.parse_properties(text, program)
+    if path.endswith(".jani"):
+        program, properties = stormpy.parse_jani_model(path)
+        properties = [each for each in properties if each.get_name() == text]
+        program, properties = stormpy.instantiate_constants(program, constants, properties)
+    else:
+        program, _ = stormpy.instantiate_constants(stormpy.parse_prism_program(path), constants)
+        properties = stormpy.parse_properties(text, program)
     model = stormpy.build_model(program, properties)
-    result = stormpy.model_checking(model, properties[0], only_initial_states=True)
-    holds = set(result.get_truth_values_vector()).issuperset(model.initial_states)
-    print("Result:", str(holds).lower(), flush=True)
+    sound = stormpy.environments.sound()
+    result = stormpy.model_checking(
+        model, properties[0], only_initial_states=True, environment=sound
+    )
+    answers = [result.get_value(state) for state in model.initial_states]
+    print("Result:", str(min(answers)).lower(), flush=True)
     os._exit(0)  # freeing the model is no part of the answer
 
 

@@ -13,11 +13,12 @@ from importlib import metadata
 from pathlib import Path
 
 from experiments.bench.process import Timing, timed
-from experiments.bench.suite import Case
-from fairstep.core.errors import InputError
+from experiments.bench.suite import Case, tally
+from experiments.command import FAIRSTEP
+from fairstep import InputError
 
-FAIRSTEP = [sys.executable, "-m", "fairstep"]
-VERDICTS = ("holds", "violated")
+# Outcomes that are no answer. "beaten" was stopped once it could no longer be the faster rival.
+UNANSWERED = ("limit", "beaten", "error", "n/a")
 
 # In PRISM's logic a bound speaks of all schedulers, so "some" is the negation of its opposite.
 _PROPERTIES = {
@@ -32,13 +33,17 @@ _PROPERTIES = {
 
 @dataclass(frozen=True)
 class Run:
-    """`outcome` is a verdict, "limit", "error", or "n/a" when the tool cannot be asked."""
+    """`outcome` is a verdict, a number as text, or one of `UNANSWERED`."""
 
     outcome: str
     seconds: float | None = None  # the limit, if the run was stopped there
     megabytes: float | None = None
     note: str = ""  # fairstep's engine, or the cause of an error
     witness_seconds: float | None = None
+
+    @property
+    def answered(self) -> bool:
+        return self.outcome not in UNANSWERED
 
 
 @dataclass(frozen=True)
@@ -47,6 +52,7 @@ class Tool:
     version: str
     command: Callable[[Case], list[str] | None]
     answer: Callable[[Timing], Run | None]
+    guess: Callable[[Case], float | None] = lambda case: None  # its seconds on another machine
 
     def run(self, case: Case, limit: float) -> Run:
         if (command := self.command(case)) is None:
@@ -58,60 +64,119 @@ class Tool:
         return self.answer(timing) or Run("error", note=last[:200])
 
 
-def fairstep() -> Tool:
+def fairstep(engine: str | None = None) -> Tool:
     def command(case: Case) -> list[str]:
-        flags = {"--const": case.constants, "--query": case.query, "--fair": case.fair}
+        flags = {"--const": case.constants, "--fair": case.fair, "--property": case.property}
+        flags |= {"--query": case.formula and case.query, "--engine": engine}
         given = [f"{flag}={value}" for flag, value in flags.items() if value]
-        return [*FAIRSTEP, "verify", *given, "--json", "--", case.model, case.formula]
+        given += (f"--assume={formula}" for formula in case.assume)
+        return [
+            *FAIRSTEP,
+            "verify",
+            *given,
+            "--json",
+            "--",
+            *filter(None, (case.model, case.formula)),
+        ]
 
     def answer(timing: Timing) -> Run | None:
-        report = json.loads(timing.output or "{}")
-        if report.get("verdict") not in VERDICTS:
+        printed = json.loads(timing.output or '{"verdict": "error"}')
+        reports = printed.get("results", [printed])
+        verdicts = [report["verdict"] for report in reports]
+        if not set(verdicts) <= {"holds", "violated", "value"}:
             return None
-        stages = {stage["name"]: stage["seconds"] for stage in report["stages"]}
-        witness = stages["witness"] if report["witness"] else None
-        return Run(report["verdict"], timing.seconds, timing.megabytes, report["engine"], witness)
+        outcome = str(printed["number"]) if printed.get("verdict") == "value" else verdicts[0]
+        if "results" in printed:
+            outcome = tally([verdict == "holds" for verdict in verdicts])
+        stages = (stage for report in reports if report["witness"] for stage in report["stages"])
+        witness = [stage["seconds"] for stage in stages if stage["name"] == "witness"]
+        used = ", ".join(dict.fromkeys(filter(None, (report["engine"] for report in reports))))
+        return Run(outcome, timing.seconds, timing.megabytes, used, sum(witness) or None)
 
-    return Tool("fairstep", metadata.version("fairstep"), command, answer)
+    return Tool(engine or "fairstep", metadata.version("fairstep"), command, answer)
 
 
-def storm() -> Tool | None:
+def engines() -> list[Tool]:
+    return [fairstep("explicit"), fairstep("bdd")]
+
+
+def storm() -> list[Tool]:
     def command(case: Case) -> list[str] | None:
-        if case.fair or "path" in case.query or not _is_prism(case):
+        script = [sys.executable, "-P", str(Path(__file__).with_name("storm.py"))]
+        if case.fair or case.assume:
             return None
-        script = str(Path(__file__).with_name("storm.py"))
-        text = _PROPERTIES[case.query].format(case.formula)
-        return [sys.executable, "-P", script, case.model, case.constants, text]
+        if case.property and case.model.endswith(".jani"):
+            return [*script, case.model, case.constants, case.property]
+        if "path" in case.query or not _is_prism(case):
+            return None
+        return [*script, case.model, case.constants, _PROPERTIES[case.query].format(case.formula)]
 
     try:
-        return Tool("Storm", metadata.version("stormpy"), command, _result)
+        version = metadata.version("stormpy")
     except metadata.PackageNotFoundError:
-        return None
+        return _absent("stormpy is not installed")
+    return [Tool("Storm", version, command, _result, lambda case: case.storm_seconds)]
 
 
-def prism() -> Tool | None:
-    if not (named := os.environ.get("PRISM")):
-        return None
-    if not (launcher := shutil.which(named)):
-        raise InputError(f"PRISM={named} is no program", remedy="name PRISM's bin/prism")
+def prism() -> list[Tool]:
+    if not (launcher := _program("PRISM", "PRISM's bin/prism")):
+        return _absent("PRISM is not set")
 
     def command(case: Case) -> list[str] | None:
-        if case.fair not in (None, "choices") or not _is_prism(case):
+        if case.fair not in (None, "choices") or case.assume or not _is_prism(case):
             return None
         text = f'filter(forall, {_PROPERTIES[case.query].format(case.formula)}, "init")'
         flags = ["-fair"] * bool(case.fair) + ["-const", case.constants] * bool(case.constants)
         return [launcher, case.model, "-pf", text, "-m", "-cuddmaxmem", "8g", *flags]
 
     version = timed([launcher, "-version"], 60).output.strip().removeprefix("PRISM version ")
-    return Tool("PRISM", version, command, _result)
+    return [Tool("PRISM", version, command, _result, lambda case: case.prism_seconds)]
+
+
+def nusmv() -> list[Tool]:
+    """With its default order of variables, and with reordering. It builds no counterexample."""
+    if not (program := _program("NUSMV", "the NuSMV program")):
+        return _absent("NUSMV is not set")
+
+    def answer(timing: Timing) -> Run | None:
+        found = re.findall(
+            r"(?m)^-- (?:specification|invariant) .* is (true|false)$", timing.output
+        )
+        if not found or timing.status:
+            return None
+        return Run(tally([word == "true" for word in found]), timing.seconds, timing.megabytes)
+
+    def variant(*flags: str) -> Tool:
+        def command(case: Case) -> list[str]:
+            return [program, "-dcx", *flags, case.model]
+
+        name = " ".join(["NuSMV", *flags])
+        return Tool(name, version[1] if version else "", command, answer, lambda c: c.nusmv_seconds)
+
+    banner = timed([program, "-h"], 60)
+    version = re.search(r"This is NuSMV (\S+)", banner.output + banner.errors)
+    return [variant("-dynamic"), variant()]
+
+
+def _program(variable: str, what: str) -> str | None:
+    named = os.environ.get(variable)
+    if named and not shutil.which(named):
+        raise InputError(f"{variable}={named} is no program", remedy=f"name {what}")
+    return named
+
+
+def _absent(cause: str) -> list[Tool]:
+    print(f"warning: {cause}, so that peer is left out", file=sys.stderr)
+    return []
 
 
 def _is_prism(case: Case) -> bool:
-    return Path(case.model).suffix in (".prism", ".nm", ".pm")
+    return bool(case.formula) and Path(case.model).suffix in (".prism", ".nm", ".pm")
 
 
 def _result(timing: Timing) -> Run | None:
-    found = re.search(r"^Result: (true|false)", timing.output, re.M)
+    found = re.search(r"^Result: (true|false|inf|[-+.0-9e]+)", timing.output, re.M)
     if found is None:
         return None
-    return Run("holds" if found[1] == "true" else "violated", timing.seconds, timing.megabytes)
+    outcome = {"true": "holds", "false": "violated"}.get(found[1], found[1])
+    return Run(outcome, timing.seconds, timing.megabytes)

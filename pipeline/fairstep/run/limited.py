@@ -14,6 +14,7 @@ from fairstep.core.child import Inside
 from fairstep.core.errors import LimitError
 from fairstep.core.settings import Config, LimitsSection
 from fairstep.core.supervise import Child, Progress, can_fork, silent, supervise, wait
+from fairstep.model.report import Findings
 from fairstep.run.tasks import Entry
 from fairstep.stages.report import Report, unknown
 
@@ -123,10 +124,9 @@ def preload() -> None:
 
 
 def _unknown(config: Config, limit: LimitError, entry: Entry) -> Report:
-    report = unknown(config, limit).to_dict()
-    if config.spec.formula is None and (entry.name or entry.text):
-        report["name"], report["formula"] = entry.name, entry.text
-        report["property"] = entry.text or entry.name or ""
+    keys: Findings = {}
+    if config.spec.formula is None and (text := entry.text or entry.name):
+        keys = {"name": entry.name, "property": text, "formula": entry.text}
     if entry.kind:
-        report["kind"] = entry.kind
-    return Report(report)
+        keys["kind"] = entry.kind
+    return unknown(config, limit, **keys)
