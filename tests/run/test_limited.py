@@ -31,7 +31,7 @@ def config(tmp_path, monkeypatch):
 
 def test_a_slow_property_costs_the_others_nothing_and_the_model_is_built_once(config):
     stages = []
-    settings = config(spec_formulas="f.ltl", limits_timeout_each=2)
+    settings = config(spec_formulas="f.ltl", limits_timeout_each=2, limits_timeout=40)
     found = [r.to_dict() for r in limited.reports(settings, lambda *call: stages.append(call))]
     assert [report["verdict"] for report in found] == ["holds", "unknown", "violated"]
     assert (found[1]["property"], found[1]["limit"]["kind"]) == (ENDLESS, "time")
