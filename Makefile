@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --editable
 EXPERIMENT := PYTHONPATH=pipeline $(BIN)/python -m experiments
 
-.PHONY: demo test lint bench bench-alone scaling experiments experiment-graphs experiment-mdps clean
+.PHONY: demo test lint bench bench-alone scaling experiments experiment-graphs experiment-mdps study clean
 
 # Status 1 is the verdict "violated", which the last check but one is meant to give.
 demo: $(VENV)/.base
@@ -39,10 +39,14 @@ test: lint
 
 # docs/performance.md describes the corpus, SUITE and the OPTIONS.
 CORPUS := $(or $(FAIRSTEP_CORPUS),$(wildcard ../shared/corpus))
-SUITE ?= $(if $(CORPUS),$(CORPUS)/speed.jsonl,configs/bench-examples.jsonl)
+SUITES := speed numbers smv engines
+SUITE ?= $(if $(CORPUS),$(SUITES),configs/bench-examples.jsonl)
 
 bench: $(VENV)/.dev
-	$(EXPERIMENT).bench "$(SUITE)" $(OPTIONS)
+	@status=0; for suite in $(SUITE); do \
+		$(EXPERIMENT).bench "$$suite" $(if $(filter $(SUITES),$(SUITE)),--root "$(CORPUS)") \
+			$(OPTIONS) || status=$$?; \
+	done; exit $$status
 
 bench-alone: $(VENV)/.plot
 	$(EXPERIMENT).bench.sizes
@@ -58,6 +62,9 @@ experiments: experiment-graphs experiment-mdps
 experiment-graphs experiment-mdps: experiment-%: $(VENV)/.experiments
 	$(EXPERIMENT).paper configs/paper-$*.yaml \
 		$(if $(MODELS),--models "$(MODELS)" --out results/vlts) $(OPTIONS)
+
+study: $(VENV)/.experiments
+	$(EXPERIMENT).study "$(CORPUS)" $(OPTIONS)
 
 # Both experiments write the same models, and their times should not disturb each other.
 .NOTPARALLEL:
