@@ -6,6 +6,8 @@ import math
 from collections.abc import Iterator
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from fractions import Fraction
+from functools import cache
+from itertools import count, islice
 
 Interval = tuple[Decimal, Decimal]
 
@@ -45,13 +47,13 @@ class Digits:
 
     def pi(self) -> Interval:
         """By the series of Bailey, Borwein and Plouffe, whose rest after n terms is below 16^-n."""
-        count = self._up.prec
+        terms = self._up.prec
         total = sum(
             Fraction(weight, (8 * k + offset) * 16**k)
-            for k in range(count)
+            for k in range(terms)
             for weight, offset in ((4, 1), (-2, 4), (-1, 5), (-1, 6))
         )
-        return self.of(total)[0], self.of(total + Fraction(1, 16**count))[1]
+        return self.of(total)[0], self.of(total + Fraction(1, 16**terms))[1]
 
     def _widened(self, low: Decimal, high: Decimal) -> Interval:
         return self._down.next_minus(low), self._up.next_plus(high)
@@ -61,19 +63,33 @@ def factors(number: Fraction) -> Iterator[tuple[int, int]]:
     """A positive number as powers of integers, none of which is itself a power."""
     for rest, direction in ((number.numerator, 1), (number.denominator, -1)):
         for prime in _PRIMES:
-            count = 0
+            times = 0
             while rest % prime == 0:
-                rest, count = rest // prime, count + 1
-            if count:
-                yield prime, direction * count
+                rest, times = rest // prime, times + 1
+            if times:
+                yield prime, direction * times
         degree = 2
         while 6 * degree < rest.bit_length():  # its roots are above 2^6
-            if (root := _root(rest, degree)) ** degree == rest:
+            if _may_be_power(rest, degree) and (root := _root(rest, degree)) ** degree == rest:
                 rest, direction = root, direction * degree
             else:
                 degree += 1
         if rest > 1:
             yield rest, direction
+
+
+def _may_be_power(number: int, degree: int) -> bool:
+    """A quick test by Fermat's little theorem. Only prime degrees need trying."""
+    moduli = _moduli(degree)
+    return bool(moduli) and all(pow(number % q, (q - 1) // degree, q) <= 1 for q in moduli)
+
+
+@cache
+def _moduli(degree: int) -> tuple[int, ...]:
+    def is_prime(number: int) -> bool:
+        return all(number % divisor for divisor in range(2, math.isqrt(number) + 1))
+
+    return tuple(islice(filter(is_prime, count(degree + 1, degree)), 3 * is_prime(degree)))
 
 
 def _root(number: int, degree: int) -> int:

@@ -9,8 +9,9 @@ from functools import cached_property
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
-from fairstep.core.errors import InputError, Place, suggestion
-from fairstep.syntax.tokens import Token
+from fairstep.core import limits
+from fairstep.core.errors import InputError, Place, UnsupportedError, suggestion
+from fairstep.syntax.tokens import Token, too_deep
 from fairstep.syntax.tree import EXPRESSION_RULES, Rules
 
 if TYPE_CHECKING:
@@ -43,12 +44,16 @@ class Language:
         import lark
 
         parser: Any = self._lark.parse_interactive("")
-        names, index = self._terminals, start
+        names, index, temporal = self._terminals, start, 0
+        stack = parser.parser_state.state_stack
         try:
             for index in range(start, len(tokens)):
                 wrapped = lark.Token(names.get(tokens[index].kind, tokens[index].kind), "")
                 wrapped.value = tokens[index]
                 parser.feed_token(wrapped)
+                temporal += tokens[index].kind in ("UNARY", "BINARY")
+                if temporal > limits.FORMULA_NODES or len(stack) > 3 * limits.RECURSION:
+                    raise _too_large(tokens[index].place, temporal)
             index = len(tokens)
             return parser.feed_token(lark.Token("$END", ""))
         except lark.UnexpectedToken:
@@ -97,6 +102,14 @@ class Language:
             wanted += f", and '{token.text}' is a keyword"
         remedy = self.hints.get(token.text if token.kind == "stray" else token.kind, wanted)
         return ParseError(f"syntax error at {_shown(token)}", token.place, remedy)
+
+
+def _too_large(place: Place, temporal: int) -> UnsupportedError:
+    """What is sure to pass a limit need not be parsed to its end."""
+    if temporal <= limits.FORMULA_NODES:
+        return too_deep(place)
+    cause = f"the formula has more than {limits.FORMULA_NODES:,} operators and atoms"
+    return UnsupportedError(cause, place, "split it into several")
 
 
 def _shown(token: Token) -> str:

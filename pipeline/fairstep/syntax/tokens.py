@@ -6,7 +6,8 @@ import re
 from collections.abc import Container, Iterable, Mapping
 from typing import NamedTuple
 
-from fairstep.core.errors import Place
+from fairstep.core import limits
+from fairstep.core.errors import Place, UnsupportedError
 
 
 class Token(NamedTuple):
@@ -20,6 +21,11 @@ class Token(NamedTuple):
 
     def being(self, kind: str) -> Token:
         return self._replace(kind=kind)
+
+
+def too_deep(place: Place) -> UnsupportedError:
+    cause = f"this is nested more than {limits.NESTING:,} deep"
+    return UnsupportedError(cause, place, "simplify it")
 
 
 def spellings(table: Mapping[str, str]) -> dict[str, str]:
@@ -39,6 +45,7 @@ TEMPORAL_SYMBOLS = (
 FUNCTIONS = ("min", "max", "floor", "ceil", "round", "pow", "mod", "log", "func")
 OPERAND_ENDS = ("NAME", "NUMBER", "STRING", "ACTION", "true", "false", ")")
 
+_PREFIXES = frozenset("!-XFG")
 _WORD, _TWO_LETTERS = re.compile(r"\w+"), re.compile(r"\w\w")
 _PATTERN = r"""
     (?P<blank> [\s\ufeff\u200b\ufe0e\ufe0f]+ | //[^\n]* | /\*(?s:.*?)\*/ )
@@ -82,6 +89,7 @@ class Scanner:
     def scan(self, text: str, origin: Place, names: IrregularNames | None = None) -> list[Token]:
         """The tokens of `text`, which starts at `origin`. Each of `names` is a single one."""
         tokens, end, next_token = [], 0, re.compile(self._pattern, re.VERBOSE).match
+        brackets = prefixes = 0  # to refuse absurd nesting before the rest is scanned
         line, line_start = origin.line or 1, 1 - (origin.column or 1)
         while match := next_token(text, end):
             kind = match.lastgroup or ""
@@ -101,6 +109,10 @@ class Scanner:
                 kind = word
             place = Place(origin.source, line, start - line_start + 1)
             tokens.append(Token(kind, word, place, start, end))
+            brackets += (kind == "(") - (kind == ")")
+            prefixes = prefixes + 1 if word in _PREFIXES else 0
+            if brackets + prefixes > limits.RECURSION:
+                raise too_deep(place)
         return tokens
 
 

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from fairstep.core import limits
-from fairstep.core.errors import Place, UnsupportedError
+from fairstep.core.errors import Place
 from fairstep.syntax.tokens import Token
+from fairstep.syntax.tokens import too_deep as too_deep
 
 Rules = Mapping[str, Callable[..., Any]]  # what to build from the children of each grammar rule
 
@@ -22,11 +23,6 @@ class Node:
     args: tuple[Node, ...] = ()
     text: str = ""  # of a name, number, string or called function
     depth: int = 1
-
-
-def too_deep(place: Place) -> UnsupportedError:
-    cause = f"this is nested more than {limits.NESTING:,} deep"
-    return UnsupportedError(cause, place, "simplify it")
 
 
 def node(op: str, place: Place, *args: Node, text: str = "") -> Node:

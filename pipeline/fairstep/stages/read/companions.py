@@ -29,11 +29,11 @@ def read_labels(path: str, state_count: int) -> dict[str, Mask]:
                 raise InputError(f"the label '{word[:80]}' is not declared", remedy=remedy)
             yield declared[word]
 
-    labels = Labels(names, declared.values())
+    labels = Labels(names, state_count, path, declared.values())
     for lines in (block.without(b"#") for block in blocks):
         states = lines.states(lines.first, state_count)
         labels.add(lines, states, lines.span(lines.first + 1, lines.last))
-    return labels.masks(state_count, path)
+    return labels.masks()
 
 
 def _declarations(path: str) -> tuple[Mapping[str, str], Iterator[Lines]]:

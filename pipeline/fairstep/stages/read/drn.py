@@ -70,7 +70,7 @@ def read_drn(path: str) -> Table:
     table = body.table(kind, sections.get("reward_models", _Section(Place(path))))
     if declared := sections.get("nr_choices"):
         check_count("choices", declared.count(), len(table.choice_state), declared.place)
-    return labelled(without_idle(table), body.labels.masks(state_count, path), path)
+    return labelled(without_idle(table), body.labels.masks(), path)
 
 
 def _header(path: str) -> tuple[dict[str, _Section], Iterator[Lines]]:
@@ -126,7 +126,7 @@ class _Body:
         self.path, self.state_count, self.weights = path, state_count, weights
         self.state_rewards, self.choice_rewards = Brackets(), Brackets()
         self.states_seen = 0
-        self.labels = Labels(_label_names)
+        self.labels = Labels(_label_names, state_count, path)
         self.actions = Names()
         self.valuations = _Valuations()
         self.state_rows: list[tuple[Column, ...]] = []

@@ -19,25 +19,35 @@ _INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
 class Labels:
     """`names` gives the labels that one line's text stands for."""
 
-    def __init__(self, names: Callable[[str], Iterable[str]], declared: Iterable[str] = ()) -> None:
-        self._names = names
+    def __init__(
+        self,
+        names: Callable[[str], Iterable[str]],
+        state_count: int,
+        source: str,
+        declared: Iterable[str] = (),
+    ) -> None:
+        self._names, self._state_count, self._source = names, state_count, source
         self._sets: dict[frozenset[str], int] = {}
         self._sets_with: dict[str, list[int]] = {name: [] for name in declared}
         self._rows: list[tuple[Column, ...]] = []
+        self._require_room()
 
     def add(self, lines: Lines, states: Column, span: Span) -> None:
         self._rows.append((states, lines.convert(span, Memo(self._number))))
+        self._require_room()
 
-    def masks(self, state_count: int, source: str) -> dict[str, Mask]:
-        if state_count * len(self._sets_with) > limits.TABLE_CELLS:
+    def _require_room(self) -> None:
+        if self._state_count * len(self._sets_with) > limits.TABLE_CELLS:
             cause = f"states times labels exceed the limit of {limits.TABLE_CELLS:,}"
-            raise UnsupportedError(cause, Place(source))
+            raise UnsupportedError(cause, Place(self._source))
+
+    def masks(self) -> dict[str, Mask]:
         states, sets = join(self._rows, 2)
         masks = {}
         for name, numbers in self._sets_with.items():
             member = np.zeros(len(self._sets), np.bool_)
             member[numbers] = True
-            masks[name] = np.zeros(state_count, np.bool_)
+            masks[name] = np.zeros(self._state_count, np.bool_)
             masks[name][states[member[sets]]] = True
         return masks
 

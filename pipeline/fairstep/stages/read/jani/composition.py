@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import product
 
 from fairstep.core import limits
@@ -13,6 +13,8 @@ from fairstep.model.program import Command, Module, Sync
 from fairstep.stages.read.jani.automata import Assignment, Context, Destination, Edge, Instance
 from fairstep.stages.read.jani.document import Node
 from fairstep.stages.read.jani.transients import Transients
+
+Menus = Sequence[Sequence[Edge]]  # each participant's edges with its action
 
 
 def read_syncs(system: Node, instances: Sequence[Instance], context: Context) -> list[Sync]:
@@ -62,10 +64,17 @@ class Composer:
         for index, instance in enumerate(instances):
             for edge in instance.edges:
                 self._edges.setdefault((index, edge.action), []).append(edge)
-        self._joint_destinations = 0
 
     def compose(self, syncs: Sequence[Sync]) -> tuple[tuple[Module, ...], tuple[Sync, ...]]:
-        final = tuple(part for sync in syncs for part in self._separable(sync))
+        menus = {sync: [self._edges.get(each, []) for each in sync.participants] for sync in syncs}
+        live = [sync for sync in syncs if all(menus[sync])]
+        joint = {sync: menus[sync] for sync in live if self._entangled(menus[sync])}
+        _require_room(joint.values())
+        final = tuple(
+            part
+            for sync in live
+            for part in (self._separated(sync, joint[sync]) if sync in joint else [sync])
+        )
         modules = zip(self._instances, self._commands, strict=True)
         return tuple(Module(each.name, tuple(commands)) for each, commands in modules), final
 
@@ -85,22 +94,12 @@ class Composer:
         except InputError as error:
             raise error.at(place) from None
 
-    def _separable(self, sync: Sync) -> Iterator[Sync]:
+    def _separated(self, sync: Sync, menus: Menus) -> Iterator[Sync]:
         """Syncs with the effect of `sync` in which no participant depends on another's update.
 
-        Where one does, each combination of edges gets a private action. The first participant
+        Each combination of edges gets a private action. The first participant
         makes the whole update, and the others only lend their guards.
         """
-        menus = [self._edges.get(participant, []) for participant in sync.participants]
-        if not all(menus):
-            return
-        if len(menus) == 1 or not self._entangled(menus):
-            yield sync
-            return
-        self._joint_destinations += math.prod(sum(len(e.destinations) for e in m) for m in menus)
-        if self._joint_destinations > limits.JANI_EXPANSIONS:
-            cause = f"assignment indices join more than {limits.JANI_EXPANSIONS:,} destinations"
-            raise UnsupportedError(cause, menus[0][0].place)
         indices = [index for index, _ in sync.participants]
         for edges in product(*menus):
             # No declared action has a line break in its name.
@@ -112,12 +111,12 @@ class Composer:
                 self._commands[index].append(self._command(part))
             yield Sync(sync.action, tuple((index, action) for index in indices))
 
-    def _entangled(self, menus: Sequence[Sequence[Edge]]) -> bool:
+    def _entangled(self, menus: Menus) -> bool:
         """Whether a participant reads or overwrites what another wrote at a lower index."""
         updates = [
             [a for e in menu for d in e.destinations for a in d.assignments] for menu in menus
         ]
-        if len({a.index for update in updates for a in update}) < 2:
+        if len(menus) == 1 or len({a.index for update in updates for a in update}) < 2:
             return False
         earliest: dict[Expr, dict[int, int]] = {}  # by variable and participant
         for participant, update in enumerate(updates):
@@ -136,6 +135,15 @@ class Composer:
         yield from subexpressions(assignment.value)
         if assignment.target not in self._transients:
             yield assignment.target
+
+
+def _require_room(syncs: Iterable[Menus]) -> None:
+    count = 0
+    for menus in syncs:
+        count += math.prod(sum(len(edge.destinations) for edge in menu) for menu in menus)
+        if count > limits.JANI_EXPANSIONS:
+            cause = f"assignment indices join more than {limits.JANI_EXPANSIONS:,} destinations"
+            raise UnsupportedError(cause, menus[0][0].place)
 
 
 def _joined(parts: Sequence[Destination]) -> Destination:
