@@ -117,7 +117,7 @@ def _run(args: argparse.Namespace) -> int:
         [each for source in sources for each in _chosen(source, args.corpus, folder)]
         for sources in (plan.formulas, plan.fairness)
     )
-    cases = list(_cases(formulas, fairness, args.every_fraction))
+    cases = sorted(_cases(formulas, fairness, args.every_fraction), key=lambda c: c[0].transitions)
     if args.bdd:
         counted = findings.read_duels(args.out / "steps")
         most = {(d.name, d.fraction): max(w.all_steps for w in d.both) for d in counted if d.both}

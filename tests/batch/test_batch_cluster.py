@@ -104,7 +104,7 @@ def test_a_deleted_model_fails_only_its_own_jobs(tmp_path, cluster):
     with Client(cluster[0]) as client:
         client.run(
             exec,
-            "import sys; sys.modules.update({m: None for m in sys.modules if 'fairstep' in m})",
+            "import sys; sys.modules.update({m: None for m in ['fairstep', *sys.modules] if 'fairstep' in m})",
         )
     with pytest.raises(InputError, match="install the same fairstep"):
         run_batch(jobs, tmp_path / "again", scheduler=cluster[0])
