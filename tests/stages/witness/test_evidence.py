@@ -116,7 +116,7 @@ def link(tmp_path):
 @pytest.mark.parametrize(
     ("formula", "warning"),
     [
-        ("G (s=3 -> F s=0)", "the formula holds trivially: its antecedent `s=3` is never true"),
+        ("G (s=3 -> F s=0)", "F(s=0))` holds trivially, as its antecedent `s=3` is never true"),
         ("G (s=1 & s=2 -> F s=0)", "`(s=1) & (s=2)` is never true"),
         ("G (@lost -> F s=0)", "`@lost` is never true"),
         ("G (@go & s=2 -> F s=3)", "is never true"),

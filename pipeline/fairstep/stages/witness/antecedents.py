@@ -39,8 +39,8 @@ def idle_antecedents(space: Space[S], model: Model, formula: Formula) -> list[st
             cause = "is never true in an initial state, and no G asks about later ones"
         else:
             continue
-        effect = "the formula" if _is_all_of(implication, formula) else quoted(implication)
-        found.append(f"{effect} holds trivially: its antecedent {quoted(antecedent)} {cause}")
+        idle = quoted(formula if _is_all_of(implication, formula) else implication)
+        found.append(f"{idle} holds trivially, as its antecedent {quoted(antecedent)} {cause}")
     found = list(dict.fromkeys(found))
     if len(found) > MOST_WARNINGS:
         more = len(found) - MOST_WARNINGS + 1

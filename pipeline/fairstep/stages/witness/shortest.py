@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable, Hashable
-from typing import TypeVar
+from typing import Generic, TypeVar
 
 from fairstep.engines.graph import S, Set
 from fairstep.engines.protocol import Product
@@ -23,27 +23,46 @@ def shortest(
 
     It is empty if there is none, or if the search takes more than `seconds` of CPU time.
     """
-    if own := getattr(product, "shortest_path", None):
+    if own := getattr(product, "shortest_path", None):  # arrays have a quicker way
         return list(own(start, target, within))
-    states, rings, seen = product.states, [start], start
-    deadline = time.process_time() + seconds
-    while not rings[-1] & target:
-        after = product.post(rings[-1]) & within
-        if choices := after - states:
-            after = after & states | product.post(choices) & within
-        rings.append(after - seen)
-        if not rings[-1] or time.process_time() > deadline:
+    ahead, back = _Rings(product.post, start), _Rings(product.pre, target & within)
+    states = product.states
+    while not (met := ahead.rings[-1] & back.rings[-1]):
+        # Either end can be the cheaper by far. The path does not depend on where they meet.
+        side = min(back, ahead, key=lambda side: side.seconds)
+        if not side.grow(states, within) or ahead.seconds + back.seconds > seconds:
             return []
-        seen |= after
-    path = [next(product.nodes(rings.pop() & target))]
-    for ring in reversed(rings):
-        before = product.pre(product.as_set(path[-1:])) & within
-        if direct := before & ring:
-            path.append(next(product.nodes(direct)))
-        else:
-            source = next(product.nodes(product.pre(before - states) & ring))
-            path += [next(product.successors(source, before - states)), source]
-    return path[::-1]
+    stations = [met]
+    for ring in reversed(ahead.rings[:-1]):
+        stations.append(back.step(stations[-1], states, within) & ring)
+    path = [next(product.nodes(stations.pop()))]
+    for station in (*reversed(stations), *reversed(back.rings[:-1])):
+        after = product.post(product.as_set(path[-1:])) & within
+        if not after & station:
+            after -= states
+            path.append(next(product.nodes(after & product.pre(product.post(after) & station))))
+        path.append(next(product.successors(path[-1], station)))
+    return path
+
+
+class _Rings(Generic[S]):
+    """A breadth-first search over state vertices, in one direction."""
+
+    def __init__(self, image: Callable[[S], S], first: S) -> None:
+        self._image, self._seen = image, first
+        self.rings, self.seconds = [first], 0.0
+
+    def step(self, ring: S, states: S, within: S) -> S:
+        found = self._image(ring) & within
+        choices = found - states
+        return found & states | self._image(choices) & within if choices else found
+
+    def grow(self, states: S, within: S) -> bool:
+        began = time.process_time()
+        self.rings.append(ring := self.step(self.rings[-1], states, within) - self._seen)
+        self._seen |= ring
+        self.seconds += time.process_time() - began
+        return bool(ring)
 
 
 def settled(problem: Problem[S]) -> S:
