@@ -73,7 +73,7 @@ def _relation(scope: Scope, path: str) -> Relation:
         invariants=tuple(constraints.invariants),
         steps=tuple(steps),
         processes=tuple(processes),
-        faults=tuple(constraints.faults),
+        faults=(*constraints.faults, *formulas.step_faults),
         fairness=tuple(fairness),
         specifications=tuple(formulas.specifications),
         enumerations=enumerations,

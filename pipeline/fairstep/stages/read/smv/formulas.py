@@ -39,6 +39,7 @@ class Formulas:
         self._scope = scope
         self.specifications: list[Specification] = []
         self.monitors: dict[Expr, tuple[Variable, Conjunct]] = {}
+        self.step_faults: list[Fault] = []  # those that read `next` count as the model's
         self._names: dict[str, Place] = {}
 
     def add(self, statement: Statement, instance: Instance) -> None:
@@ -169,9 +170,8 @@ class _Builder:
         if self._kind == "ctl":
             scope.forbid(INPUTS | NEXT, value, "a CTL specification", tree.place)
         for (place, cause), condition in value.faults.items():
-            if scope.reads(condition) & NEXT:
-                raise UnsupportedError(f"with 'next', it is not checked whether {cause}", place)
-            self.faults.append(Fault(condition, place, cause))
+            own = self._owner.step_faults if scope.reads(condition) & NEXT else self.faults
+            own.append(Fault(condition, place, cause))
         expr, text = value.expr, written(tree)
         if expr not in self._atoms:
             if scope.reads(expr) & NEXT:
