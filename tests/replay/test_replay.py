@@ -314,6 +314,23 @@ def test_a_ctmc_with_an_unbounded_integer(check):
     assert_rejected(check(text, "true", lasso([(x(0), "no")], [(x(-1), "no")])), "does not lead")
 
 
+@pytest.mark.parametrize(
+    ("change", "reason"),
+    [
+        ({}, "0.3333333333, is within the bounds"),
+        ({"property": "Pmax=? [ X x=1 ]"}, "0.3333333333, is within the bounds"),
+        ({"bounds": [0.4, 0.5]}, "outside the report's bounds"),
+        ({"property": "Pmax=? [ F x=2 ]"}, "by the property's own text"),
+        ({"property": "Rmax=? [ F x=1 ]"}, "different rewards"),
+        ({"fair": "choices"}, "unfair"),
+    ],
+)
+def test_an_optimal_scheduler_must_attain_what_the_property_asks(coin, change, reason):
+    keys = {"verdict": "value", "query": None, "bounds": [0.33, 0.34]}
+    optimal = SURE | {"probability": "optimal", "path": [], "component": []}
+    assert reason in coin("F x=1", optimal, **keys | change).message
+
+
 def test_many_disjuncts_and_huge_memories_stay_small(check):
     """Any subset of the odd places can be visited, so splitting on all goals would never end."""
     text = """dtmc module m x : [0..101];

@@ -10,7 +10,7 @@ def write_report(model, formula, witness, constants=None, initial_states=None, *
     report = {
         "version": 1,
         "verdict": "holds",
-        "query": query[witness.get("probability") if witness else None],
+        "query": query.get(witness.get("probability") if witness else None),
         "formula": formula,
         "model": {
             "path": str(model),

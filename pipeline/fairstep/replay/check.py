@@ -20,11 +20,12 @@ from fairstep.replay.acceptance import outcomes
 from fairstep.replay.core import Core, core_of, negated
 from fairstep.replay.document import Claim, ModelFile, RejectedError, Subject, decoded, read_reports
 from fairstep.replay.fairness import check_fair
-from fairstep.replay.paths import check_sample, lasso_runs
+from fairstep.replay.numbers import confirm_number
+from fairstep.replay.paths import check_sample, lasso_runs, require_initial
 from fairstep.replay.relations import judge_relation
-from fairstep.replay.runs import Runs
-from fairstep.replay.scheduler import scheduler_runs
-from fairstep.replay.statement import statement_of
+from fairstep.replay.runs import Runs, located
+from fairstep.replay.scheduler import rule_moves, scheduler_runs
+from fairstep.replay.statement import measured_in, statement_of
 from fairstep.replay.stepper import Stepper
 from fairstep.replay.truth import almost_surely
 from fairstep.stages.parse.ltl import parse_ltl
@@ -36,11 +37,12 @@ if TYPE_CHECKING:
 
 Status = Literal["checked", "partial", "rejected"]
 
-_LASSO = "a lasso"
+_LASSO, _SOME_RUN = "a lasso", "with a probability above 0, a run"
 _SCHEDULERS = {
     "positive": "a scheduler with positive probability",
     "one": "a scheduler with probability one",
 }
+_UNREAD = "; the property cannot be read alone, so it was taken as"
 _EVIDENCE = {
     ("all-paths", "violated"): _LASSO,
     ("some-path", "holds"): _LASSO,
@@ -123,6 +125,8 @@ class _Judge:
                 self._check_runs()
             if witness.complete:
                 return Outcome("checked", self._confirmation() + caveats)
+        elif witness.complete:
+            return Outcome("checked", self._confirm_optimum() + self._initial_caveat())
         steps = check_sample(self.model, witness)
         return Outcome(
             "partial",
@@ -147,14 +151,15 @@ class _Judge:
         if stated.query not in (None, claim.query):
             raise RejectedError(f"it is for {claim.query}, but the property asks {stated.query}")
         if stated.formula is None:
-            return f"; the property cannot be read alone, so it was taken as {claim.formula}"
+            return f"{_UNREAD} {claim.formula}"
         self.formulas["property"] = core_of(stated.formula)
         return ""
 
     def _initial_caveat(self) -> str:
         """A formula holds when it does in every initial state, and a witness starts in one."""
         claim = self.claim
-        if not (self.holds or claim.vacuous):
+        needs_all = self.holds or claim.verdict == "value"
+        if not (needs_all or claim.vacuous):
             return ""
         count, stated = self.model.initial_count(), claim.model.initial_states
         if count is not None and stated not in (None, count):
@@ -162,7 +167,7 @@ class _Judge:
             raise RejectedError(f"the model has {has}, but the report counts {stated:,}")
         if count == 1 and claim.vacuous:
             raise RejectedError("the report says that the only initial state has no fair run")
-        if count == 1 or not self.holds:
+        if count == 1 or not needs_all:
             return ""
         if count is None:
             return "; it speaks for only one initial state, and the model may have more"
@@ -175,11 +180,8 @@ class _Judge:
             runs = every = lasso_runs(self.model, claim.witness, every_choice)
         else:
             runs, every = scheduler_runs(self.model, claim.witness, strays=bool(claim.assume))
-        subject = "its path" if lasso else "with a probability above 0, a run"
-        check_fair(every, claim.fair)
-        for text, assumption in self.assumptions.items():
-            if not _shows(every, assumption):
-                raise RejectedError(f"it is unfair: {subject} breaks the assumption {text}")
+        subject = "its path" if lasso else _SOME_RUN
+        self._check_fair(every, subject)
         if self.automaton and outcomes(runs, self.automaton) != {self.holds}:
             raise RejectedError(f"{subject} {self._relation(not self.holds)}")
         for key, formula in self.formulas.items():
@@ -189,6 +191,37 @@ class _Judge:
                     "does not bear out the property" if is_other else self._relation(not self.holds)
                 )
                 raise RejectedError(f"{subject} {wrong}")
+
+    def _check_fair(self, runs: Runs, subject: str) -> None:
+        check_fair(runs, self.claim.fair)
+        for text, assumption in self.assumptions.items():
+            if not _shows(runs, assumption):
+                raise RejectedError(f"it is unfair: {subject} breaks the assumption {text}")
+
+    def _confirm_optimum(self) -> str:
+        claim, rules = (
+            self.claim,
+            rule_moves(self.model, "scheduler", self.claim.witness.scheduler or []),
+        )
+        if not rules:
+            raise RejectedError("its scheduler has no rule")
+        start = next(iter(rules))
+        require_initial(self.model, start.state)
+        runs = Runs(self.model, rules, (start,))
+        self._check_fair(runs, _SOME_RUN)
+        fair = "fair " if claim.fair or claim.assume else ""
+        text = f"the witness is a {fair}scheduler of {_count(len(rules), 'rule')}, "
+        text += confirm_number(claim, runs, self.source)
+        if claim.property is None:
+            return text
+        if not (stated := measured_in(claim.property, self.source.vocabulary)):
+            return f"{text}{_UNREAD} {claim.formula}"
+        if stated[1] != (claim.reward and claim.reward.structure):
+            raise RejectedError("the report and its property are about different rewards")
+        if stated[0] != claim.formula:
+            with located("by the property's own text"):
+                confirm_number(replace(claim, formula=stated[0]), runs, self.source)
+        return text
 
     def _relation(self, satisfied: bool) -> str:
         if self.automaton:

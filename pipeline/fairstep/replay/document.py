@@ -116,6 +116,7 @@ class Claim(Subject, frozen=True, kw_only=True):
     property: str | None = None
     fair: str | None = None
     assume: list[str] = []
+    number: Bound | None = None
     bounds: tuple[Bound, Bound] | None = None
     exact: str | None = None
     reward: Reward | None = None

@@ -40,6 +40,29 @@ def statement_of(text: str, vocabulary: Vocabulary) -> Statement:
         return Statement(query, None)
 
 
+def measured_in(text: str, vocabulary: Vocabulary) -> tuple[str, str | int | None] | None:
+    """The formula and the reward structure that a single P or R operator measures."""
+    atoms = Atoms(vocabulary)
+    try:
+        if not is_property(text):
+            return str(parse_ltl(text, vocabulary, _PLACE)), None
+        tree = parse_property(text, _PLACE).body
+        while isinstance(tree, Node) and tree.op == "filter":
+            tree = tree.args[0]
+        if not isinstance(tree, Node) or tree.op not in ("P", "R[]"):
+            return None
+        paths, operand = PathBuilder(atoms, atoms.atom), tree.args[0]
+        if tree.op == "P":
+            return str(paths.formula(operand)), None
+        if operand.text != "F" or tree.text.startswith("T"):
+            return None
+        selector, target = operand.args
+        index = int(atoms.value(selector.args[0], "int", "an index")) if selector.args else 1
+        return f"F({paths.formula(target)})", selector.text or index
+    except InputError:
+        return None
+
+
 def _asked(tree: Node, atoms: Atoms) -> tuple[str, bool] | None:
     """The query of a qualitative operator, and whether that is about the negated formula."""
     if tree.op in ("A", "E"):
