@@ -102,10 +102,8 @@ def test_a_deleted_model_fails_only_its_own_jobs(tmp_path, cluster):
     assert [row["job"]["status"] for row in result.rows] == ["changed", "ok"]
 
     with Client(cluster[0]) as client:
-        client.run(
-            exec,
-            "import sys; sys.modules.update({m: None for m in ['fairstep', *sys.modules] if 'fairstep' in m})",
-        )
+        names = ["fairstep", "fairstep.batch.remote"]
+        client.run(exec, f"import sys; sys.modules.update(dict.fromkeys({names}))")
     with pytest.raises(InputError, match="install the same fairstep"):
         run_batch(jobs, tmp_path / "again", scheduler=cluster[0])
     assert all(worker.poll() is None for worker in cluster[1])

@@ -38,9 +38,9 @@ def test_a_slow_property_costs_the_others_nothing_and_the_model_is_built_once(co
     assert stages.count(("read", "")) == stages.count(("encode", "")) == 1
 
 
-@pytest.mark.parametrize("each", [None, 600])
-def test_after_the_limit_of_the_job_every_property_is_reported(config, each):
-    settings = config(spec_formulas="f.ltl", limits_timeout=2.5, limits_timeout_each=each)
+@pytest.mark.parametrize(("total", "each"), [(1.5, None), (1.5, 600), (1e-9, None)])
+def test_after_the_limit_of_the_job_every_property_is_reported(config, total, each):
+    settings = config(spec_formulas="f.ltl", limits_timeout=total, limits_timeout_each=each)
     found = [report.to_dict() for report in limited.reports(settings)]
     assert [report["property"] for report in found] == ["F a", ENDLESS, "G a"]
     assert [report["verdict"] for report in found[1:]] == ["unknown", "unknown"]

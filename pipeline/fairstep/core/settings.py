@@ -12,7 +12,6 @@ Query = Literal[
     "all-paths", "some-path", "all-almost-sure", "some-almost-sure", "all-positive", "some-positive"
 ]
 NumericQuery = Literal["min-probability", "max-probability"]
-Fair = Literal["modules", "weak-modules", "actions", "weak-actions", "choices"]
 Format = Literal["aut", "prism", "jani", "tra", "drn", "smv"]
 Engine = Literal["auto", "bdd", "explicit"]
 Acceptance = Literal["auto", "streett", "rabin"]

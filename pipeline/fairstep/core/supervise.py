@@ -220,6 +220,8 @@ class _Fork:
 
     def death(self, stage: str) -> FairstepError:
         words, status = self.stop(), self._status or 0
+        if status == -signal.SIGXCPU:  # from `ulimit -t`
+            return LimitError("time", stage)
         killed = status == -signal.SIGKILL and memory.oom_kills() > self._oom_kills
         # Not every library checks its allocations, or says why it gives up.
         starved = status in _CRASHES and self._is_cramped

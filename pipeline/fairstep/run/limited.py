@@ -11,8 +11,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from fairstep.core.child import Inside
-from fairstep.core.errors import LimitError
-from fairstep.core.settings import Config, LimitsSection
+from fairstep.core.errors import FairstepError, LimitError
+from fairstep.core.settings import Config, LimitsSection, SpecSection
 from fairstep.core.supervise import Child, Progress, can_fork, silent, supervise, wait
 from fairstep.model.report import Findings
 from fairstep.run.tasks import Entry
@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 # What a child sends: first the properties that it is going to check, and then their reports.
 Message = Sequence[Entry] | Report
 Work = Callable[[Progress], Iterable[Message]]
+
+LISTING_SECONDS = 5.0
 
 _PRELOADED = (
     "run.job",
@@ -67,7 +69,7 @@ class Run:
 
     def __init__(self, config: Config, progress: Progress, work: Work) -> None:
         self._config = config
-        self._open = deque([Entry(config.spec.property, None)])
+        self._open: deque[Entry] | None = None  # until the child has announced them
         self.child = Child(work, config.limits, progress, preload)
 
     def poll(self) -> Iterator[Report]:
@@ -81,7 +83,8 @@ class Run:
                 else:
                     self._open = deque(message)
         except LimitError as limit:
-            yield from (_unknown(self._config, limit, entry) for entry in self._open)
+            entries = _unannounced(self._config) if self._open is None else self._open
+            yield from (_unknown(self._config, limit, entry) for entry in entries)
 
 
 def checks(config: Config, progress: Progress, model: Loaded | None = None) -> Iterator[Report]:
@@ -121,6 +124,21 @@ def preload() -> None:
         # These build the parsers' tables.
         import_module("fairstep.stages.parse.ltl").parse_ltl("true", None)
         import_module("fairstep.stages.read.prism.syntax").parse_file("mdp", "")
+
+
+def _unannounced(config: Config) -> list[Entry]:
+    """A file's properties are known even if the limit was hit while the model was being read."""
+    spec, found = config.spec, []
+    if os.path.isfile(spec.props or spec.formulas or ""):
+        with suppress(FairstepError):
+            found = list(supervise(partial(_listed, spec), LimitsSection(timeout=LISTING_SECONDS)))
+    named = [entry for entry in found if spec.property in (None, entry.name)]
+    return named or [Entry(spec.property, None)]
+
+
+def _listed(spec: SpecSection, progress: Progress) -> list[Entry]:
+    entries: list[Entry] = import_module("fairstep.run.properties.run").listed(spec)
+    return entries
 
 
 def _unknown(config: Config, limit: LimitError, entry: Entry) -> Report:
