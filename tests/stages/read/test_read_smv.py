@@ -238,6 +238,12 @@ def test_long_cases_and_shared_definitions_stay_small(tmp_path):
     assert model.shown({"e": evaluate(model.steps[0].value, {"n": 2001})}) == {"e": "s2007"}
 
 
+def test_instances_that_double_are_refused(tmp_path):
+    modules = "".join(f"MODULE m{k} VAR a : m{k + 1}; b : m{k + 1}; " for k in range(40))
+    with pytest.raises(UnsupportedError, match="more than 500,000 names"):
+        relation(tmp_path, f"{modules} MODULE m40 MODULE main VAR top : m0;")
+
+
 def test_damaged_files_are_read_or_refused_with_a_place(tmp_path):
     words, draw, refused = (
         re.findall(r"--.*|\w+|\s+|:=|\.\.|.", BRIDGE.read_text()),

@@ -113,7 +113,11 @@ def _judge(
             f"{what} that the model can take; what it claims of the paths that branch off it "
             "was not checked, as there are too many states to list"
         )
-    return "checked", f"{what} that {'satisfies' if holds else 'violates'} the formula"
+    what += f" that {'satisfies' if holds else 'violates'} the formula"
+    fixed = [each for each in (*model.initial, *model.invariants) if each.value is not None]
+    if holds and len(fixed) < len(model.variables):
+        what += "; it speaks for only one initial state, and the model may have more"
+    return "checked", what
 
 
 def _specified(model: Relation, claim: Claim) -> Formula:

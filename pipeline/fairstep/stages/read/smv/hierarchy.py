@@ -83,6 +83,7 @@ class Hierarchy:
         main = self._modules["main"]
         if main.parameters:
             raise InputError("the module 'main' cannot have parameters", main.place)
+        self._make_room(self._least_size("main", {}), main.place)
         self._instantiate(main, self.main, (), constant)
         for statement, scope in self.statements:
             if statement.keyword == "DEFINE" and statement.args[0].op != "NAME":
@@ -117,6 +118,15 @@ class Hierarchy:
             return self.followed(self.path(macro.body, macro.scope, constant), constant)
         finally:
             self._following.remove(macro)
+
+    def _least_size(self, module: str, known: dict[str, int]) -> int:
+        """Of an instance, in names. It tells at once of instances that double at each level."""
+        if module not in known and module in self._modules:
+            known[module] = 0
+            for statement in self._modules[module].statements:
+                if statement.keyword in (*DECLARATIONS, "ISA"):
+                    known[module] += 1 + self._least_size(statement.args[-1].text, known)
+        return known.get(module, 0)
 
     def _instantiate(
         self, module: Module, scope: Instance, within: tuple[str, ...], constant: Constant
