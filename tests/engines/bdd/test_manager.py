@@ -65,7 +65,8 @@ except MemoryError:
 
 def test_a_manager_starts_under_a_limit_on_address_space():
     limit = "import resource; resource.setrlimit(resource.RLIMIT_AS, (100 * 2**20, -1))"
-    assert python(f"{limit}{APART}print(halves(4)[0].count(halves(4)[0].true, 3))")[:2] == (0, "8")
+    code = f"{limit}{APART}m, even, odd = halves(4); print(m.count(even & odd, 8))"
+    assert python(code) == (0, "16", "")
 
 
 def test_the_rest_of_dd_is_loaded_only_when_it_is_used():

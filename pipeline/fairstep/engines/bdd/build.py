@@ -33,9 +33,8 @@ class BddBuilder:
     """A unit of work is about a microsecond: see `Manager.work`."""
 
     def __init__(self, model: Model) -> None:
-        self._encoding = _encoding(model)
-        self._m = self._encoding.manager
-        self._search: Exploration | None = None
+        self._search = Exploration(_encoding(model))
+        self._m = self._search.encoding.manager
         self._space: BddSpace | None = None
 
     def advance(self, work: int) -> bool:
@@ -49,9 +48,8 @@ class BddBuilder:
 
     def space(self, progress: Callable[[str], None] | None = None) -> BddSpace:
         if self._space is None:
-            self._search = self._search or Exploration(self._encoding)
             self._search.run(progress)
-            self._space = BddSpace(self._search)
+            self._space = BddSpace(self._search.encoding, self._search.reached)
         return self._space
 
     @property
@@ -61,12 +59,12 @@ class BddBuilder:
     @property
     def states(self) -> int:
         """Found so far."""
-        return self._search.count() if self._search else 0
+        return self._search.count()
 
     @property
     def nodes(self) -> int:
         """Of the set of states found so far."""
-        return len(self._search.reached) if self._search else 0
+        return len(self._search.reached)
 
     def transitions(self) -> int:
         """Of the finished space."""

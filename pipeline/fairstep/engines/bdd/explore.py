@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 from fairstep.engines.bdd.encoding import Encoding
 from fairstep.engines.bdd.manager import Bdd
@@ -16,36 +16,19 @@ class Exploration:
 
     def __init__(self, encoding: Encoding) -> None:
         self.encoding, self._m = encoding, encoding.manager
-        self.reached, self._covered = encoding.initial, self._m.false
+        self.reached = self._covered = self._m.false
         self.moves: list[Move] = []  # by their top variable
         self._disturbs: list[set[int]] = []
         self._open: set[int] = set()  # the moves that may lead out of `reached`
         self._imaged: dict[int, Bdd] = {}  # by move, the states that it was applied to
         self._top = self._turn = self._images = 0
-        self._extend()
 
     def count(self) -> int:
         return self._m.count(self.reached, len(self.encoding.bits))
 
-    def transitions(self) -> int:
-        bits = len(self.encoding.bits)
-        return sum(p.move.count(self.reached, bits) for p in self.encoding.parts(self.reached))
-
-    @property
-    def work(self) -> int:
-        return self._m.work * 5
-
-    @property
-    def stages(self) -> Iterator[int]:
-        pause = 20_000
-        while self._open or self._extend():
-            self._fire()
-            if self.work > pause:
-                pause = self.work + self.work // 4
-                yield self.count()
-
     def run(self, progress: Callable[[str], None] | None = None) -> None:
         m = self._m
+        self.reached |= self.encoding.initial
         pause = m.work + 200_000
         while self._open or self._extend():
             sources = self._fire()
@@ -53,6 +36,7 @@ class Exploration:
             if progress and m.work > pause:
                 pause = m.work + m.work // 4
                 progress(f"{self.count():,} states")
+        self.moves, self._imaged = [], {}
 
     def _extend(self) -> bool:
         """Take in the edges of the states that `moves` does not cover, if there are any."""

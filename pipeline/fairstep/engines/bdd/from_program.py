@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import NoReturn
 
 from fairstep.core.errors import FORMULA, InputError
 from fairstep.engines.bdd.encoding import Encoding, Part, Values
@@ -91,9 +90,6 @@ class ProgramEncoding(Encoding):
                     exact = move.relation & self._compiler.covered if made.is_local else None
                     moves.append(move if exact is None else Move(m, exact, move.written))
         return moves, self._compiler.covered
-
-    def diagnose(self, state: Valuation) -> NoReturn:
-        diagnose(self.program, state)
 
     def watch(self, reached: Bdd, sources: Bdd, images: int) -> None:
         for v in self.program.variables if images % 64 == 0 else ():

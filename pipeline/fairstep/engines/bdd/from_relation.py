@@ -112,6 +112,7 @@ class RelationEncoding(Encoding):
     def _steps(self, turn: _Turn) -> tuple[list[Bdd], set[str]]:
         """The conjuncts that are no frames, and the variables that keep their values."""
         relation, process = self._relation, turn.process
+        self.manager.spend(10 * len(relation.variables))
         conjuncts, kept = [], set(relation.kept(process) if process else ())
         for step in relation.steps + (process.steps if process else ()):
             f, name = self._during(turn, self._compiled(step)), current_name(step.target or "")
@@ -157,7 +158,6 @@ class RelationEncoding(Encoding):
         names = [v.name for v in relation.variables if v.name not in kept]
         written = self._vars.bits_of(names)
         kept_bits = self._kept_bits(written)
-        conjuncts += (self._next_ranges[name] for name in names)
         for invariant in relation.invariants:
             if not self._support(f := self._compiled(invariant, following=True)) <= kept_bits:
                 conjuncts.append(f)
@@ -167,10 +167,14 @@ class RelationEncoding(Encoding):
         if scheduler and scheduler.name in self._next_ranges:
             # Only now, since a scheduler that keeps its value has just come back in.
             conjuncts.append(self._vars.having(scheduler, turn.value))
+        bound = set[str]().union(*map(self._support, conjuncts))
+        free = [name for name in names if bound.isdisjoint(map(primed, self._vars.bits[name]))]
+        conjuncts += (self._next_ranges[name] for name in names)
         conjuncts.sort(key=self._place)
         process = (turn.process.name,) if turn.process else ()
+        move = conjunction(m, conjuncts, written, self._vars.bits_of(v.name for v in inputs))
         return Part(
-            conjunction(m, conjuncts, written, self._vars.bits_of(v.name for v in inputs)),
+            move.freeing(self._vars.bits_of(free), m.all_of(self._ranges[name] for name in free)),
             True,
             process,
             lambda actions: m.false if actions.isdisjoint(process) else m.true,

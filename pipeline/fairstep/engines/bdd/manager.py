@@ -19,7 +19,6 @@ native.import_dd_lightly()
 
 from dd import cudd  # noqa: E402
 
-VERSION: str = cudd.__version__
 _C = native.library(cudd.__file__)
 
 LOOKUPS_PER_WORK = 5  # in CUDD's cache, so that a unit of work takes about a microsecond
@@ -75,9 +74,6 @@ class OutOfWorkError(Exception):
     """The work that `Manager.allowing` gave is spent. The manager and its BDDs stay valid."""
 
 
-CeilingError = OutOfWorkError
-
-
 class Manager:
     """Variables move only in `sift`, so that a run does not depend on CUDD's timing."""
 
@@ -96,6 +92,7 @@ class Manager:
         _C.Cudd_RegisterOutOfMemoryCallback(self._address, _C.Cudd_OutOfMemSilent)
         self._lookups = partial(_C.Cudd_ReadCacheLookUps, self._address)
         self._spent, self._most = 0, sys.maxsize
+        self._poll: object = None
         self._vars: dict[str, Bdd] = {}
         self._cubes: dict[tuple[str, ...], Bdd] = {}
 
@@ -114,8 +111,9 @@ class Manager:
     def allowing(self, work: int) -> Iterator[None]:
         """Raise `OutOfWorkError` after `work` more units, from within a call of CUDD too."""
         self._most = self.work + work
-        poll = native.poll_beyond(self._lookups, self._lookups() + (work + 1) * LOOKUPS_PER_WORK)
-        _C.Cudd_RegisterTerminationCallback(self._address, poll, None)
+        last = self._lookups() + (work + 1) * LOOKUPS_PER_WORK
+        self._poll = native.poll_beyond(self._lookups, last)
+        _C.Cudd_RegisterTerminationCallback(self._address, self._poll, None)
         try:
             yield
         except (ValueError, RuntimeError, MemoryError) as error:
@@ -124,10 +122,7 @@ class Manager:
             raise OutOfWorkError if self.work > self._most else MemoryError from None
         finally:
             _C.Cudd_RegisterTerminationCallback(self._address, None, None)
-            self._most = sys.maxsize
-
-    def ceiling(self, more_bytes: int) -> Any:
-        return self.allowing(200_000 if more_bytes < 2**23 else 4_000_000)
+            self._most, self._poll = sys.maxsize, None
 
     def declare(self, bit: str, *, with_prime: bool) -> None:
         """Add a variable below all others."""
@@ -151,7 +146,9 @@ class Manager:
             if len(block) > 1:
                 first = self._bdd._index_of_var[min(block, key=self.level)]
                 _C.Cudd_MakeTreeNode(self._address, first, len(block), _FIXED)
+        _C.Cudd_RegisterTerminationCallback(self._address, None, None)  # or the order would vary
         done = _C.Cudd_ReduceHeap(self._address, _SIFT, 0)
+        _C.Cudd_RegisterTerminationCallback(self._address, self._poll, None)
         _C.Cudd_FreeTree(self._address)
         if not done:
             raise MemoryError

@@ -38,6 +38,7 @@ class Move:
         self.conjuncts = tuple(relation) if isinstance(relation, list | tuple) else (relation,)
         self.written, self.choice_bits = tuple(written), tuple(choice_bits)
         self.hidden = tuple(hidden)
+        self._free: tuple[Bits, Bdd] = ((), m.true)
         self._next = tuple(map(primed, written))
         self._schedules: dict[Bits, Schedule] = {}
         self._enabled: Bdd | None = None
@@ -107,18 +108,29 @@ class Move:
             schedule.append((self.conjuncts[index], done))
         return schedule
 
-    def pre(self, states: Bdd, within: Bdd | None = None) -> Bdd:
+    def freeing(self, bits: Bits, allowed: Bdd) -> Move:
+        """Note that it sets `bits` to any `allowed` value, whatever else happens.
+
+        A preimage then drops them first, in a call that CUDD's cache shares among all such moves.
+        """
+        self._free = bits, allowed
+        return self
+
+    def like(
+        self, conjuncts: Sequence[Bdd], written: Bits, choice_bits: Bits, hidden: Bits
+    ) -> Move:
+        """A `conjunction` that says no more of the free bits than this move does."""
+        return conjunction(self._m, conjuncts, written, choice_bits, hidden).freeing(*self._free)
+
+    def pre(self, states: Bdd) -> Bdd:
         """The states, each with its choice, that have a successor in `states`."""
-        found = self.image(self._m.and_exists(states, self._same, self.written), self._target)
-        return found if within is None else found & within
+        m, (free, allowed) = self._m, self._free
+        if free:
+            states = m.and_exists(states, allowed, free)
+        return self.image(m.and_exists(states, self._same, self.written), self._target)
 
-    def sources(self, states: Bdd, gate: Bdd) -> Bdd:
-        """The states with a choice in `gate` that has a successor in `states`."""
-        return self._m.and_exists(self.pre(states), gate, self.choice_bits)
-
-    def post(self, states: Bdd, gate: Bdd | None = None) -> Bdd:
-        following = self.image(states if gate is None else states & gate, self._source)
-        return self._m.and_exists(following, self._same, self._next)
+    def post(self, states: Bdd) -> Bdd:
+        return self._m.and_exists(self.image(states, self._source), self._same, self._next)
 
     def enabled(self) -> Bdd:
         if self._enabled is None:
@@ -130,15 +142,13 @@ class Move:
         width = state_bits + len(self.choice_bits) + len(self._target)
         return self._m.count(self.image(states, ()), width)
 
-    edges = count
-
     def without_choices(self) -> Move:
         return self._choiceless if self.choice_bits else self
 
     @cached_property
     def _choiceless(self) -> Move:
         hidden = self.hidden + self._source[len(self.written) :]
-        return conjunction(self._m, self.conjuncts, self.written, (), hidden)
+        return self.like(self.conjuncts, self.written, (), hidden)
 
     def narrowed(self, states: Bdd) -> Move:
         """Equal on `states`. Outside them, a preimage under conjuncts tends to explode."""
@@ -149,7 +159,7 @@ class Move:
         for conjunct, _ in self._schedule(self._source):
             joint = None if joint is None else m.small_and(joint, conjunct, most)
         conjuncts = [m.restrict(f, states) for f in self.conjuncts] if joint is None else [joint]
-        return conjunction(m, conjuncts, self.written, self.choice_bits, self.hidden)
+        return self.like(conjuncts, self.written, self.choice_bits, self.hidden)
 
     def resolved(self) -> Move:
         """With a choice for each successor."""

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Protocol, Self
 from fairstep.engines.bdd.automata import Reader
 from fairstep.engines.bdd.encoding import Encoding, Part
 from fairstep.engines.bdd.manager import Bdd, Manager, number
-from fairstep.engines.bdd.moves import Move, conjunction, merged
+from fairstep.engines.bdd.moves import Move, merged
 from fairstep.engines.bdd.sets import Vertices
 from fairstep.engines.bdd.sieve import BddSieve
 from fairstep.engines.bdd.walk import Node, Walkable
@@ -93,7 +93,7 @@ class BddProduct(Walkable):
             return move
         conjuncts = [*(reader.relation(part) for reader in readers), *move.conjuncts]
         written = (*(bit for reader in readers for bit in reader.bits), *move.written)
-        return conjunction(self._m, conjuncts, written, move.choice_bits)
+        return move.like(conjuncts, written, move.choice_bits, ())
 
     @property
     def states(self) -> Vertices:

@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from fairstep.engines.bdd.encoding import Part
-from fairstep.engines.bdd.explore import Exploration
+from fairstep.engines.bdd.encoding import Encoding, Part
 from fairstep.engines.bdd.manager import Bdd
 from fairstep.engines.bdd.moves import Move, merged
 from fairstep.engines.bdd.product import BddProduct, sample
@@ -23,11 +22,9 @@ if TYPE_CHECKING:
 class BddSpace:
     name = "bdd"
 
-    def __init__(self, exploration: Exploration) -> None:
-        """The exploration must have finished."""
-        self.encoding = encoding = exploration.encoding
+    def __init__(self, encoding: Encoding, reachable: Bdd) -> None:
+        self.encoding, self.bits, initial = encoding, encoding.bits, encoding.initial
         self.manager = m = encoding.manager
-        self.bits, initial, reachable = encoding.bits, encoding.initial, exploration.reached
         self.parts = list(encoding.parts(reachable))
         encoding.check(reachable)
 
