@@ -22,6 +22,11 @@ if TYPE_CHECKING:
     from fairstep.core.errors import LimitError
     from fairstep.core.settings import Config
 
+_ADVICE = {
+    "witness": "; --no-witness gives the verdict alone",
+    "explain": "; without --explain-fairness the verdict comes sooner",
+}
+
 
 class Report:
     """The result of one check. `to_dict` has all of it."""
@@ -126,6 +131,5 @@ def unknown(config: Config, limit: LimitError, /, **known: Unpack[Findings]) -> 
     """`known` can say which property the limit stopped."""
     data = blank(config)
     data["limit"] = {"kind": limit.limit, "stage": limit.stage}
-    advice = "; --no-witness gives the verdict alone" * (limit.stage == "witness")
-    data["warnings"] = [str(limit) + advice]
+    data["warnings"] = [str(limit) + _ADVICE.get(limit.stage, "")]
     return Report(cast(ReportData, data | known))

@@ -39,7 +39,8 @@ def render(report: ReportData) -> list[Line]:
         lines += [Line(), Line("Stages", "bold")]
         for stage in report["stages"]:
             size = words.size_text(stage["size"])
-            lines.append(Line(f"  {stage['name']:<10} {stage['seconds']:7.3f} s  {size}", "dim"))
+            row = f"  {stage['name']:<10} {stage['seconds']:7.3f} s  {size}"
+            lines.append(Line(row.rstrip(), "dim"))
     return lines
 
 
