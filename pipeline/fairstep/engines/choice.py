@@ -34,11 +34,15 @@ MOST_WEIGHED = 64_000_000  # for numbers, which only arrays give
 MOST_RELATED = 50_000  # of a relation
 MOST_PRODUCT = 128_000_000  # of a product
 
-HEAD_START = 150_000  # of the engine that looks better
 TURN = 30_000  # the shortest
+HEAD_START = 250_000  # of BDDs, on a model that looks concurrent
 FAVOUR = 5  # times the other's work, for an engine that is clearly ahead
-TRANSITION_WORK = 0.3  # to list one transition and solve a question on it
-BDD_SOLVING = 2  # times the work of building the space
+BDD_WEIGHT = 2  # CUDD's look-ups miss the processor's cache, so they cost more than they count
+# A question costs about as much for each node of the reachable set as arrays spend on this many
+# transitions. Exploration says little here: deep models are explored quickly, but solved slowly.
+TRANSITIONS_PER_NODE = 3_000
+ALWAYS_LISTED = 300_000  # transitions that arrays handle in a moment
+MANY_NODES = 5_000
 
 
 class Spaces:
@@ -113,7 +117,7 @@ class Spaces:
                     return space
                 raise
             if is_done:
-                worth = (HEAD_START + BDD_SOLVING * self._bdds.work) / TRANSITION_WORK
+                worth = ALWAYS_LISTED + TRANSITIONS_PER_NODE * referee.nodes
                 limit = most if numeric else min(most, worth) * isinstance(model, Program)
                 is_small = referee.states < limit and self._bdds.transitions() <= limit
                 return self._listed(most) if is_small else self._leave()
@@ -130,38 +134,45 @@ class Spaces:
 
 
 class _Referee:
-    """Says whose turn it is. `work` and `states` are those of the BDDs."""
+    """Says whose turn it is. `work`, `states` and `nodes` are those of the BDDs."""
 
     def __init__(self, model: Program | Relation) -> None:
         self.is_open = any(v.unbounded for v in model.variables)  # arrays judge if it is infinite
-        self._suits_bdds = not self.is_open and _suits_bdds(model)
+        self._head_start = HEAD_START if not self.is_open and _suits_bdds(model) else -2 * TURN
         self._is_relation = isinstance(model, Relation)
-        self.work = self.states = 0
+        self.work = self.states = self.nodes = 0
 
     def array_turn(self, arrays: ArrayBuilder | None) -> int:
         """The work that arrays may do now. With 0 it is the turn of the BDDs."""
         done = arrays.work if arrays else 0
-        if self._suits_bdds:
-            due = self._share(arrays) * (self.work - HEAD_START)
-        else:
-            due = self._share(arrays) * self.work + HEAD_START
+        due = self._share(arrays) * (self.work - self._head_start)
         return max(int(min(due - done, done / 4)), TURN) if due > done else 0
 
     def give_turn(self, bdds: BddBuilder) -> bool:
-        is_done = bdds.advance(max(TURN, self.work // 4))
-        self.work, self.states = max(bdds.work, self.work + 1), bdds.states
+        is_done = bdds.advance(max(TURN, self.work // 4) // BDD_WEIGHT)
+        self.work = max(BDD_WEIGHT * bdds.work, self.work + 1)
+        self.states, self.nodes = bdds.states, bdds.nodes
+        if self._is_irregular and not self._is_relation:
+            self._head_start = min(self._head_start, self.work - 1)
         return is_done
+
+    @property
+    def _is_irregular(self) -> bool:
+        return self.nodes > MANY_NODES and self.states < 50 * self.nodes
 
     def _share(self, arrays: ArrayBuilder | None) -> float:
         """The work that arrays get for each unit of the BDDs'."""
-        if self.is_open:
-            return FAVOUR
-        pace = arrays.states / (arrays.work + 1) if arrays else 1
-        is_encoding = self._suits_bdds and not self.states
-        if self._is_relation or is_encoding or self.states > pace * self.work:
+        if self._head_start > 0 and (self._is_relation or not self.states):
             return 1 / FAVOUR
-        # Few states wait in a deep model. In a shallow one, most are still to come.
-        return FAVOUR if arrays and 4 * arrays.waiting < arrays.states else 1
+        is_quicker = self.states > self.work * (arrays.states / (arrays.work + 1) if arrays else 1)
+        is_compact = self.states > TRANSITIONS_PER_NODE / 3 * self.nodes
+        if self.is_open:
+            return 1 if is_quicker and is_compact else FAVOUR**2
+        # In a deep model few states wait, and each has few successors.
+        is_deep = arrays and max(4 * arrays.waiting, arrays.transitions / 4) < arrays.states
+        if is_quicker and (is_compact or not is_deep and not self._is_irregular):
+            return 1 / FAVOUR
+        return 1 if not is_deep else 2 * FAVOUR if self._is_irregular else FAVOUR
 
 
 def _suits_bdds(model: Program | Relation) -> bool:
@@ -181,12 +192,6 @@ def _suits_bdds(model: Program | Relation) -> bool:
             if any(c.action == action and evaluate(c.guard, state) for c in commands):
                 movers.add(index)
     return len(movers) >= 5
-
-
-def build_space(
-    model: Model, engine: Engine, progress: Detail, *, pruned: bool, numeric: bool = False
-) -> Space[Any]:
-    return Spaces(model, progress).on(engine, pruned=pruned, numeric=numeric)
 
 
 def outgrows(space: Space[Any], automaton_states: int) -> bool:

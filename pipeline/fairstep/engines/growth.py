@@ -5,7 +5,7 @@ from __future__ import annotations
 from fairstep.core.errors import UnsupportedError
 from fairstep.model.program import Variable
 
-GROWING_STATES = 10_000_000  # states by which every such variable must have stopped growing
+GROWING_STATES = 5_000_000  # states by which every such variable must have stopped growing
 RUNAWAY_STATES = 2_000_000  # the same, for one that already has over `RUNAWAY_VALUES` values
 RUNAWAY_VALUES = 100_000
 
