@@ -168,6 +168,7 @@ class Relation:
     specifications: tuple[Specification, ...] = ()
     enumerations: Mapping[str, tuple[int | str, ...]] = field(default_factory=dict)  # by code
     names: Mapping[str, Expr] = field(default_factory=dict)  # for formulas; some read inputs
+    symbolic: frozenset[str] = frozenset()  # those of `names` whose value can be a symbol
     warnings: tuple[str, ...] = ()
     kind: Kind = "graph"
 

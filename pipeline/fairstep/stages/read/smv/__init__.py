@@ -77,7 +77,8 @@ def _relation(scope: Scope, path: str) -> Relation:
         fairness=tuple(fairness),
         specifications=tuple(formulas.specifications),
         enumerations=enumerations,
-        names=names,
+        names={name: _partial(value) for name, value in names.items()},
+        symbolic=frozenset(name for name, value in names.items() if "symbolic" in value.sort),
     )
 
 
@@ -94,13 +95,13 @@ def _fair_pair(
     return FairPair(conditions[-2], conditions[-1], text, statement.place, len(conditions) > 2)
 
 
-def _names(scope: Scope) -> dict[str, Expr]:
+def _names(scope: Scope) -> dict[str, Value]:
     """What formulas can mention. This also finds the mistakes in definitions that nothing uses."""
     hierarchy = scope.hierarchy
-    names = {symbol: scope.symbol(symbol).expr for symbol in hierarchy.symbols}
+    names = {symbol: scope.symbol(symbol) for symbol in hierarchy.symbols}
     if len(hierarchy.processes) > 1:
         for index, process in enumerate(hierarchy.processes):
-            names[process.full("running")] = scope.running(index).expr
+            names[process.full("running")] = scope.running(index)
     for name, entity in hierarchy.entities.items():
         if not isinstance(entity, Macro | Declared):
             continue
@@ -108,7 +109,7 @@ def _names(scope: Scope) -> dict[str, Expr]:
         with suppress(InputError if is_parameter else UnsupportedError):
             value = scope.named(name, entity.place)
             if isinstance(value, Value) and not (value.is_set or scope.reads(value.expr) & NEXT):
-                names[name] = _partial(value)
+                names[name] = value
     return names
 
 
