@@ -93,6 +93,7 @@ def test_prism_numbers_its_reward_files(read):
     ("extension", "text", "message"),
     [
         (".srew", "4 1\n0 1", ":1: the file is for 4 states"),
+        (".srew", "", ": the file is empty"),
         (".srew", "3 2\n0 1", ":1: the header declares 2 rewards"),
         (".srew", "0 1\n0 2", ":1: another line gives a different reward"),
         (".srew", "0 1\n1 much", ":2: expected a reward"),

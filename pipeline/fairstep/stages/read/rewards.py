@@ -80,10 +80,12 @@ class _File:
     def _rows(self, width: int, form: str) -> list[Column]:
         """The `width` numbers that say where each reward is, then its code and its line."""
         head, rest = peel(map(self._uncommented, scan(self.path)))
-        words, count = head.text().split() if head else [], self._table.state_count
+        if head is None:
+            raise InputError("the file is empty", Place(self.path), "remove it, or export it again")
+        words, count = head.text().split(), self._table.state_count
         is_counts = all(re.fullmatch("[0-9]{1,18}", word) for word in words)
-        has_header = head and is_counts and (len(words) == width or int(words[0]) >= count)
-        if head and has_header and int(words[0]) != count:
+        has_header = is_counts and (len(words) == width or int(words[0]) >= count)
+        if has_header and int(words[0]) != count:
             cause = f"the file is for {words[0]} states, but the model has {count}"
             raise InputError(cause, head.place(), "does it belong to this .tra file?")
         memo = Memo(lambda text: self._code(exact(text, "a reward")))
@@ -95,9 +97,9 @@ class _File:
             reward = lines.convert(lines.span(last, last), memo)
             return lines.states(first, count), *where, reward, lines.number
 
-        blocks = [columns(head)] if head and not has_header else []
+        blocks = [] if has_header else [columns(head)]
         rows = join(blocks + [columns(lines) for lines in rest], width + 2)
-        if head and has_header:
+        if has_header:
             check_count("rewards", int(words[-1]), len(rows[0]), head.place())
         return rows
 

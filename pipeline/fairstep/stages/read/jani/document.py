@@ -122,7 +122,9 @@ def load(path: str) -> Node:
         root = json.loads(text, object_pairs_hook=make, strict=False, **hooks)
     except json.JSONDecodeError as error:
         cause = f"not valid JSON: {error.msg.lower().removesuffix(' at')}"
-        raise InputError(cause, Place(path, error.lineno, error.colno)) from None
+        is_comment = text.startswith(("//", "/*", "#"), error.pos)
+        remedy = 'JSON has no comments, but any JANI object may have a "comment"' * is_comment
+        raise InputError(cause, Place(path, error.lineno, error.colno), remedy) from None
     except RecursionError:
         cause = f"the JSON is nested far beyond the limit of {limits.NESTING:,}"
         raise UnsupportedError(cause, Place(path)) from None
