@@ -48,6 +48,14 @@ def test_a_conjunction_is_given_only_if_it_is_small():
     assert m.small_and(even, odd, size) == even & odd
 
 
+@pytest.mark.parametrize("bits", [8, 31, 32, 33, 64, 1500])
+def test_counts_are_exact(bits):
+    m, even, odd = halves(4)
+    counts = [m.count(f, bits) for f in (m.false, m.true, even & odd, ~(even & odd), ~even)]
+    assert counts == [share << bits - 4 for share in (0, 16, 1, 15, 12)]
+    assert (m.count(m.true, 0), m.count(m.false, 0)) == (1, 0)
+
+
 def test_exhaustion_is_a_memory_error():
     code = f"""{APART}
 import resource

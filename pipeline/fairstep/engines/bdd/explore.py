@@ -18,10 +18,11 @@ class Exploration:
         self.encoding, self._m = encoding, encoding.manager
         self.reached = self._covered = self._m.false
         self.moves: list[Move] = []  # by their top variable
+        self._tops: list[int] = []  # the levels of those variables
         self._disturbs: list[set[int]] = []
         self._open: set[int] = set()  # the moves that may lead out of `reached`
         self._imaged: dict[int, Bdd] = {}  # by move, the states that it was applied to
-        self._top = self._turn = self._images = 0
+        self._top = self._turn = self._images = 0  # the moves from `_top` on take turns
 
     def count(self) -> int:
         return self._m.count(self.reached, len(self.encoding.bits))
@@ -45,10 +46,12 @@ class Exploration:
             return False
         more, covered = self.encoding.moves(fresh)
         moves = merged(m, self.moves + more) or [Move(m, m.false, ())]
-        moves.sort(key=lambda move: min(map(m.level, move.support), default=0))
+        tops = {move: min(map(m.level, move.support), default=0) for move in moves}
+        moves.sort(key=tops.__getitem__)
+        self._tops = [tops[move] for move in moves]
         self._covered, self._disturbs = self._covered | covered, _disturbances(moves)
         self.moves, self._open, self._imaged = moves, set(range(len(moves))), {}
-        self._top = self._turn = len(moves) - 1
+        self._top = self._turn = len(moves)
         return True
 
     def _fire(self) -> Bdd:
@@ -60,10 +63,9 @@ class Exploration:
         self._m.spend(IMAGE_WORK)
         if self._turn not in self._open:
             if (last := max(self._open)) < self._top:
-                self._top = self._turn = last
-            else:
-                first = self._turn if last > self._turn else self._top
-                self._turn = min(index for index in self._open if index >= first)
+                self._top = self._tops.index(self._tops[last])
+            first = self._turn if last > self._turn else self._top
+            self._turn = min(index for index in self._open if index >= first)
         move, sources = self.moves[self._turn], self.reached
         if self._turn in self._imaged:
             sources = min(sources & ~self._imaged[self._turn], sources, key=len)

@@ -262,17 +262,13 @@ class Manager:
 
     def count(self, f: Bdd, bits: int) -> int:
         """The exact number of satisfying assignments to `bits` variables, the support included."""
-        if f == self.false:
-            return 0
-        # CUDD only adds and halves doubles, which is exact while the total is below 2^53.
-        if bits < 1000:
-            estimate = _C.Cudd_CountMinterm(self._address, int(f) - _OFFSET, bits)
-            if 0 < estimate < 2**53:
-                return int(estimate)
-        counts = {self.false: 0, self.true: 1 << bits}
-        for node, low, high in self.bottom_up(f):
-            counts[node] = (counts[low] + counts[high]) >> 1
-        return counts[f]
+        size = ctypes.c_int()
+        digits = _C.Cudd_ApaCountMinterm(self._address, int(f) - _OFFSET, bits, ctypes.byref(size))
+        if not digits:
+            raise MemoryError
+        total = sum(digit << 32 * i for i, digit in enumerate(reversed(digits[: size.value])))
+        _C.Cudd_FreeApaNumber(digits)
+        return total
 
     def digest(self, f: Bdd) -> str:
         digests = {self.false: b"0", self.true: b"1"}

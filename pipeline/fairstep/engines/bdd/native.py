@@ -5,7 +5,7 @@ from __future__ import annotations
 import ctypes
 import sys
 from collections.abc import Callable
-from ctypes import c_double, c_int, c_uint, c_void_p
+from ctypes import POINTER, c_double, c_int, c_uint, c_uint32, c_void_p
 from functools import partial
 from importlib import import_module
 from importlib.util import find_spec, module_from_spec
@@ -19,7 +19,8 @@ _SIGNATURES: dict[str, tuple[type | None, ...]] = {  # the result, and then the 
     "Cudd_bddAndLimit": (c_void_p, c_void_p, c_void_p, c_void_p, c_uint),
     "Cudd_Support": (c_void_p, c_void_p, c_void_p),
     "Cudd_bddLeq": (c_int, c_void_p, c_void_p, c_void_p),
-    "Cudd_CountMinterm": (c_double, c_void_p, c_void_p, c_int),
+    "Cudd_ApaCountMinterm": (POINTER(c_uint32), c_void_p, c_void_p, c_int, c_void_p),
+    "Cudd_FreeApaNumber": (None, c_void_p),
     "Cudd_MakeTreeNode": (c_void_p, c_void_p, c_uint, c_uint, c_uint),
     "Cudd_ReduceHeap": (c_int, c_void_p, c_int, c_int),
     "Cudd_FreeTree": (None, c_void_p),
