@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Protocol, Self, TypeVar
 
 
@@ -41,23 +41,40 @@ class Graph(Protocol[S]):
 
 
 class Shortcuts(Protocol[S]):
-    """An engine's own, faster ways to two fixpoints. Each also returns the steps that it took."""
+    """An engine's own, faster ways to three fixpoints. Each also returns the steps that it took."""
 
     def backward(self, target: S, within: S, until: Callable[[S], bool] | None) -> tuple[S, int]:
         """See `reach.backward`."""
+
+    def onward(self, start: S, within: S, until: Callable[[S], bool] | None) -> tuple[S, int]:
+        """See `reach.onward`."""
 
     def trap(self, within: S, random: S, keep: S) -> tuple[S, int]:
         """See `reach.trap`."""
 
 
 class Sieve(Protocol[S]):
-    """An engine's own way to prune, for when the plain one makes its sets costly."""
+    """The help that pruning needs from an engine on which some sets cost far more than others.
+
+    Its iterators do a small piece of work for each item: a set, and the steps since the last one.
+    But for `samples`, each set is a part of `within` with all its good end components that matter.
+    """
+
+    @property
+    def work(self) -> float:
+        """All that the engine has done so far, in units of about a millisecond. It repeats."""
+
+    def trap(self, within: S, random: S) -> Iterator[tuple[S, int]]:
+        """Ends with `reach.trap`."""
 
     def is_due(self, first: S, region: S) -> bool:
-        """Whether to start again from `first`, now that plain pruning has come to `region`."""
+        """Whether plain pruning, in coming from `first` to `region`, has made its sets costly."""
 
-    def sift(self, within: S, random: S, pairs: Sequence[tuple[S, S]], most: int) -> tuple[S, int]:
-        """A part of `within` with all its good end components that matter, and the steps taken.
+    def glance(self, within: S, random: S, pairs: Sequence[tuple[S, S]]) -> Iterator[tuple[S, int]]:
+        """Tests that take no search of the graph."""
 
-        It starts no new search after `most` steps.
-        """
+    def sift(self, within: S, random: S, pairs: Sequence[tuple[S, S]]) -> Iterator[tuple[S, int]]:
+        """Those tests and searches for each pair, in an order that keeps the sets cheap."""
+
+    def samples(self) -> Iterator[tuple[S, int]]:
+        """A few cheap parts of the graph around the vertices that matter."""

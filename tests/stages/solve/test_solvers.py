@@ -12,7 +12,7 @@ import pytest
 
 import oracle
 from fairstep.core.settings import SolveSection
-from fairstep.stages.solve import mecs, prune, sccs
+from fairstep.stages.solve import mecs, prune, sccs, turns
 from fairstep.stages.solve.method import Method
 from fairstep.stages.solve.objective import Objective
 from fairstep.stages.solve.steps import Counted, Ledger
@@ -85,21 +85,23 @@ def test_the_papers_algorithms_find_the_winning_set(engine, probabilistic):
     assert outcomes >= {(False, True), (True, True)}
 
 
-@pytest.mark.parametrize("budget", [prune.STEPS_PER_VERTEX, 0], ids=["settled", "cut short"])
+@pytest.mark.parametrize(("budget", "share"), [(32, 4), (0.1, 4), (0.1, 0.01)])
 @pytest.mark.parametrize("probabilistic", [False, True], ids=["graphs", "mdps"])
 @pytest.mark.parametrize("engine", GRAPHS)
-def test_pruned_runs_find_the_winning_set(engine, probabilistic, budget, monkeypatch):
-    monkeypatch.setattr(prune, "STEPS_PER_VERTEX", budget)
-    refined = 0
+def test_pruned_runs_find_the_winning_set(engine, probabilistic, budget, share, monkeypatch):
+    monkeypatch.setattr(turns, "FIRST_BUDGET", budget)
+    monkeypatch.setattr(turns, "SHARE", share)
+    deciders = set()
     for vertices, edges, chance, pairs in arenas(engine, probabilistic):
         graph = on_engine(engine, vertices, edges)
         expected = oracle.winning(vertices, edges, chance, pairs)
-        for algorithm, mec in product(("basic", "improved"), MECS if chance else ["auto"]):
-            settings = SolveSection(algorithm=algorithm, mecs=mec)
+        for algorithm in ("basic", "improved"):
+            settings = SolveSection(algorithm=algorithm)
             found, ledger = winning(graph, chance, pairs, settings, shortcuts=engine != "sets")
             assert found == expected, (settings, edges, chance, pairs)
-            refined += ledger.steps["refinement"]
-    assert refined or budget
+            assert ledger.decided_by in ("pruning", algorithm)
+            deciders.add(ledger.decided_by)
+    assert deciders >= ({"basic", "improved"} if share < 1 else {"pruning"})
 
 
 @pytest.mark.parametrize("engine", GRAPHS)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator
 
+from fairstep.engines.bdd.gated import Spread
 from fairstep.engines.bdd.graph import BddGraph
 from fairstep.engines.bdd.manager import Bdd
 from fairstep.engines.bdd.sets import Vertices
@@ -41,7 +42,7 @@ class Walkable(BddGraph):
 
     def compass(self, target: Vertices, within: Vertices) -> Callable[[Node], Node | None]:
         m = self._m
-        waves = [target.states, target.states | self._owners(target.choices) & within.states]
+        waves = [target.states, target.states | self.owners_of(target.choices) & within.states]
         more = self._waves(waves[-1], within)
 
         def first_wave(states: Bdd) -> int | None:
@@ -58,7 +59,7 @@ class Walkable(BddGraph):
             if arrived := options & target:
                 return next(self.nodes(arrived))
             ahead = [
-                move.post(self._ahead(some)) if some != m.false else some
+                move.post(self.ahead(some)) if some != m.false else some
                 for move, some in zip(self.split, options.choices, strict=True)
             ]
             if (index := first_wave(m.any_of([options.states, *ahead]))) is None:
@@ -66,7 +67,7 @@ class Walkable(BddGraph):
             if (states := options.states & waves[index]) != m.false:
                 return next(self.nodes(self.wrap(states)))
             i = next(i for i, states in enumerate(ahead) if states & waves[index] != m.false)
-            goal = self._back(self.split[i].pre(ahead[i] & waves[index]))
+            goal = self.back(self.split[i].pre(ahead[i] & waves[index]))
             bits = self.bits + self.split[i].choice_bits
             return i, m.cube(m.pick(options.choices[i] & goal, bits))
 
@@ -74,15 +75,11 @@ class Walkable(BddGraph):
 
     def _waves(self, found: Bdd, within: Vertices) -> Iterator[Bdd]:
         """Growing sets, in which each new state has a move into the set before."""
-        m, gates = self._m, self._gates(within)
+        groups = self._inside(within)
         while len(found) < BREADTH_FIRST_NODES:
-            grown = found | m.any_of(
-                m.and_exists(self._back(move.pre(found)), gate, move.choice_bits)
-                for move, gate in gates
-            )
+            grown = found | self._m.any_of(group.pre(found) for group in groups)
             if grown == found:
                 return
             yield (found := grown)
-        for grown in self._spread(found, gates):
-            if grown != found:
-                yield (found := grown)
+        spread = Spread(self, groups, found)
+        yield from (spread.found for has_grown in spread.each() if has_grown)

@@ -12,6 +12,7 @@ from fairstep.engines.graph import S
 from fairstep.stages.solve import mecs, sccs, streett
 from fairstep.stages.solve.lockstep import Candidate
 from fairstep.stages.solve.objective import Objective
+from fairstep.stages.solve.sccs import Decomposer
 from fairstep.stages.solve.steps import Counted
 
 
@@ -56,12 +57,19 @@ class Method(Generic[S]):
         """The maximal good end components in `components`, which come from `decompose`."""
         g = self._g
         if self._settings.algorithm == "basic":
-            if g.random:
-                return streett.mdp_basic(g, list(components), objective, self.mecs)
-            return streett.graph_basic(g, list(components), objective, self.sccs)
-        loop = streett.mdp_improved if g.random else streett.graph_improved
+            return self.basic(list(components), objective, self.mecs if g.random else self.sccs)
         pending = [Candidate.connected(g, component) for component in components]
-        return loop(g, pending, objective, self.sccs, self._threshold(for_mecs=False))
+        return self.improved(pending, objective, self.sccs)
+
+    def basic(self, pending: list[S], objective: Objective[S], split: Decomposer[S]) -> Iterator[S]:
+        loop = streett.mdp_basic if self._g.random else streett.graph_basic
+        return loop(self._g, pending, objective, split)
+
+    def improved(
+        self, pending: list[Candidate[S]], objective: Objective[S], split: Decomposer[S]
+    ) -> Iterator[S]:
+        loop = streett.mdp_improved if self._g.random else streett.graph_improved
+        return loop(self._g, pending, objective, split, self._threshold(for_mecs=False))
 
     def _threshold(self, *, for_mecs: bool) -> float:
         """Lock-step search runs when it has fewer start vertices than this."""

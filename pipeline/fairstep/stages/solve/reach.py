@@ -38,6 +38,15 @@ def backward(g: Counted[S], target: S, within: S, until: Callable[[S], bool] | N
     return found
 
 
+def onward(g: Counted[S], start: S, within: S, until: Callable[[S], bool] | None = None) -> S:
+    """The mirror of `backward`."""
+    if not g.shortcuts:
+        return closure(g.post, start, within)
+    found, steps = g.shortcuts.onward(start, within, until)
+    g.ledger.charge(steps)
+    return found
+
+
 def attractor(g: Counted[S], target: S, within: S) -> S:
     """Attr_R(P[within], target): where the player cannot avoid `target` with probability 1.
 
@@ -80,13 +89,13 @@ def trap(g: Counted[S], within: S, keep: S | None = None) -> S:
     return within
 
 
-def almost_sure(g: Counted[S], target: S) -> S:
-    """The vertices from which the player reaches `target` with probability 1.
+def almost_sure(g: Counted[S], target: S, within: S | None = None) -> S:
+    """The vertices from which the player reaches `target` with probability 1, staying `within`.
 
     Each round drops what cannot reach the target, and then what cannot avoid the dropped.
     A round takes O(n) steps and there can be n of them, so O(n²) at worst.
     """
-    region = g.vertices
+    region = g.vertices if within is None else trap(g, within | target, keep=target)
     while (reaching := backward(g, target, region)) != region:
         region = trap(g, reaching, keep=target)
         if region == reaching:

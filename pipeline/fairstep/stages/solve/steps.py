@@ -6,11 +6,16 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from copy import copy
 from typing import Generic
 
 from fairstep.engines.graph import Graph, S, Shortcuts
 
 PHASES = ("pruning", "decomposition", "refinement", "reachability")
+
+
+class TurnOver(Exception):
+    """A solver has done the work that it was allowed."""
 
 
 class Ledger:
@@ -21,6 +26,7 @@ class Ledger:
         self.seconds = dict.fromkeys(PHASES, 0.0)
         self.branches: Counter[str] = Counter()
         self.total = 0
+        self.calls = 0  # on the engine, for one step or a whole fixpoint
         self.decided_by: str | None = None  # "pruning", "improved" or "basic"
         self._phase = "refinement"
         self._progress = progress
@@ -38,6 +44,7 @@ class Ledger:
     def charge(self, steps: int) -> None:
         self.steps[self._phase] += steps
         self.total += steps
+        self.calls += 1
         if (now := time.perf_counter()) > self._reported + 0.2:
             self._reported = now
             self._progress(f"{self._phase}, {self.total:,} steps")
@@ -66,6 +73,7 @@ class Counted(Generic[S]):
         self.random = graph.random if random is None else random
         self.empty = self.vertices - self.vertices
         self.pick, self.count = graph.pick, graph.count
+        self.is_over: Callable[[], bool] = lambda: False
 
     def pre(self, vertices: S) -> S:
         return self._step(self.graph.pre, vertices)
@@ -76,8 +84,25 @@ class Counted(Generic[S]):
     def _step(self, image: Callable[[S], S], vertices: S) -> S:
         if not vertices:
             return vertices
+        self.check()
         self.ledger.charge(1)
         return image(vertices)
+
+    def check(self) -> None:
+        if self.is_over():
+            raise TurnOver
+
+    def charged(self, progress: Iterator[tuple[S, int]]) -> Iterator[S]:
+        """The sets of one of a sieve's iterators."""
+        for vertices, steps in progress:
+            self.ledger.charge(steps)
+            yield vertices
+
+    def limited(self, is_over: Callable[[], bool]) -> Counted[S]:
+        """The same graph, on which a step raises `TurnOver` once `is_over`."""
+        limited = copy(self)
+        limited.is_over = is_over
+        return limited
 
     def singletons(self, vertices: S) -> Iterator[S]:
         while vertices:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Generic
 
@@ -10,9 +10,9 @@ from fairstep.core.settings import SolveSection
 from fairstep.engines.graph import S, Sieve
 from fairstep.stages.solve.method import Method
 from fairstep.stages.solve.objective import Objective
-from fairstep.stages.solve.prune import prune
 from fairstep.stages.solve.reach import almost_sure, backward
 from fairstep.stages.solve.steps import Counted
+from fairstep.stages.solve.turns import Turns
 
 
 @dataclass(frozen=True)
@@ -63,10 +63,12 @@ def solve(
         return _solve_as_published(g, searches, goal, settings)
     result, target = Result(g.empty), g.empty
     for search in searches:
-        for vertices in _cores(g, search, settings, result):
+        forcing = g if search.forced is None else g.with_random(search.forced)
+        turns = Turns(forcing, search.objective, search.sieve, settings, lambda: result.winning)
+        for vertices, near in turns.cores(search.scope, one_may_do=goal.enough is not None):
             result.cores.append(Core(vertices, search))
             target |= vertices
-            result.winning = _reach(g, target, goal, goal.enough)
+            result.winning = _reach(g, target, goal, near)
             if goal.enough and goal.enough(result.winning):
                 return result
     return result
@@ -89,53 +91,16 @@ def _solve_as_published(
             if good:
                 cores.append(Core(good, search))
                 target |= good
-    return Result(_reach(g, target, goal, None), cores)
+    return Result(_reach(g, target, Goal(goal.arena)), cores)
 
 
-def _cores(
-    g: Counted[S], search: Search[S], settings: SolveSection, known: Result[S]
-) -> Iterator[S]:
-    """Cores from which, with `known`, every good end component of `search` is won.
-
-    An end component that meets a winning vertex wins as a whole, so one core in it suffices.
-    """
-    if search.forced is not None:
-        g = g.with_random(search.forced)
-    g.ledger.needed("pruning")
-    with g.ledger.phase("pruning"):
-        region, is_core = prune(g, search.scope - known.winning, search.objective, search.sieve)
-    if is_core:
-        if region:
-            yield region
-        return
-
-    g.ledger.needed(settings.algorithm)
-    method = Method(g, settings)
-    components = method.decompose(region)
-    batch, found = g.empty, 0
-    while True:
-        with g.ledger.phase("decomposition"):
-            component = next(components, None)
-        if component is None:
-            break
-        if component & known.winning:
-            continue
-        with g.ledger.phase("refinement"):
-            good = next(method.refine([component], search.objective), None)
-        if good:
-            batch, found = batch | good, found + 1
-            # Batches double in size, so reachability runs only O(log n) times.
-            if found.bit_count() == 1:
-                yield batch
-                batch = g.empty
-    if batch:
-        yield batch
-
-
-def _reach(g: Counted[S], target: S, goal: Goal[S], until: Callable[[S], bool] | None) -> S:
+def _reach(g: Counted[S], target: S, goal: Goal[S], near: S | None = None) -> S:
+    """If `near` is given, what wins without leaving it is tried first."""
     if not target:
         return target
     with g.ledger.phase("reachability"):
         if goal.arena is not None:
-            return backward(g, target, goal.arena, until)
+            return backward(g, target, goal.arena, goal.enough)
+        if goal.enough and near and goal.enough(winning := almost_sure(g, target, near)):
+            return winning
         return almost_sure(g, target) if g.random else backward(g, target, g.vertices)
