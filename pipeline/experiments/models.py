@@ -24,7 +24,8 @@ TAGS = tuple(f'"*<p{index}>*"' for index in range(PROPOSITIONS))  # as atoms of 
 
 _TRANSITION = re.compile(r'^\s*\(\s*(\d+)\s*,\s*"?(.*?)"?\s*,\s*(\d+)\s*\)\s*$', re.MULTILINE)
 _COMMAND = re.compile(r"(\[\s*\w*\s*\][^;\[]*?)->([^;]*);")
-_UPDATE = r"\(\s*\w+\s*'\s*=[^:;]*\)"
+_ASSIGNMENT = r"\(\s*\w+\s*'\s*=(?:[^()]|\((?:[^()]|\([^()]*\))*\))*\)"
+_UPDATE = rf"{_ASSIGNMENT}(?:\s*&\s*{_ASSIGNMENT})*"
 
 
 def explore(

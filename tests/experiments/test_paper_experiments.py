@@ -23,7 +23,7 @@ def write(folder, transitions):
 
 def test_components_are_the_reachable_sccs_with_a_cycle(tmp_path):
     triangle, loop = models.components(*models.read_aut(write(tmp_path, EDGES)))
-    assert triangle == [(0, 'say "d"', 2), (1, "b, c", 0), (2, "a", 1)]
+    assert sorted(triangle) == [(0, 'say "d"', 2), (1, "b, c", 0), (2, "a", 1)]
     assert loop == [(0, "e", 0)]
     assert list(models.components(0, EDGES[:3])) == []
 

@@ -31,8 +31,11 @@ def main(path: str, constants: str, text: str) -> None:
     result = stormpy.model_checking(
         model, properties[0], only_initial_states=True, environment=sound
     )
-    answers = [result.get_value(state) for state in model.initial_states]
-    print("Result:", str(min(answers)).lower(), flush=True)
+    if hasattr(result, "get_truth_values_vector"):
+        answer = set(result.get_truth_values_vector()).issuperset(model.initial_states)
+    else:
+        answer = min(map(result.get_value, model.initial_states))
+    print("Result:", str(answer).lower(), flush=True)
     os._exit(0)  # freeing the model is no part of the answer
 
 
