@@ -153,6 +153,13 @@ def test_random_ctl_agrees_with_plain_evaluation(tmp_path, seed):
     assert verdicts(checked(saved(tmp_path, text), **WAYS[seed % 3])) == expected
 
 
+def test_the_fairness_that_ctl_needs_is_explained(tmp_path):
+    text = FORK + "JUSTICE x > 0 JUSTICE x = 3 SPEC AG AF x = 3 SPEC EF x = 3"
+    universal, existential = checked(saved(tmp_path, text), explain_fairness=True)
+    assert universal["explain_fairness"]["needed"] == ["JUSTICE x = 3"]
+    assert "--explain-fairness" in existential["warnings"][0]
+
+
 def test_a_refusal_or_fault_in_one_specification_leaves_the_others(tmp_path):
     text = FORK + "LTLSPEC H x = 0 COMPUTE MIN [x = 0, x = 3] INVARSPEC 3 / x > 0 SPEC EF x = 3"
     reports = checked(saved(tmp_path, text))

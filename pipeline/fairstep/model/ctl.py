@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cache
 
 from fairstep.model.formula import Atom, Formula
 
@@ -78,6 +79,18 @@ def _quantified(op: str, *args: Ctl) -> Ctl:
         broken = Ctl("EU", (missed, Ctl("&", (negated(args[0]), missed))))
         return negated(_either(broken, Ctl("EG", (missed,))))
     return negated(_quantified({"AX": "EX", "AF": "EG", "AG": "EF"}[op], missed))
+
+
+def is_universal(formula: Ctl) -> bool:
+    """Whether it speaks only of all paths, so that more fairness can only help it to hold."""
+
+    @cache
+    def is_so(part: Ctl, truth: bool) -> bool:
+        if part.op in PATH_OPERATORS and truth:
+            return False
+        return all(is_so(arg, truth != (part.op == "!")) for arg in part.args)
+
+    return is_so(formula, True)
 
 
 def ctl_text(formula: Formula) -> str:

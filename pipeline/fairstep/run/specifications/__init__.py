@@ -5,14 +5,15 @@ from __future__ import annotations
 from functools import cached_property, partial
 
 from fairstep.core.errors import InputError, Place, UnsupportedError
-from fairstep.model.ctl import Ctl, rewritten
+from fairstep.model.ctl import Ctl, is_universal, rewritten
 from fairstep.model.expressions import apply
 from fairstep.model.formula import Atom, Formula, atoms_in
 from fairstep.model.relation import Relation, Specification
 from fairstep.model.report import Findings
 from fairstep.model.states import state_text
+from fairstep.run.explain import explain_fairness
 from fairstep.run.pipeline import Checker, States
-from fairstep.run.specifications.branching import Branching
+from fairstep.run.specifications.branching import Asking, Branching
 from fairstep.run.specifications.counterexamples import Counterexample, finite, quoted
 from fairstep.run.specifications.focus import Focus
 from fairstep.run.tasks import Entry, Task
@@ -123,6 +124,13 @@ class _Runner:
             keys["warnings"] += idle_antecedents(space, checker.model, formula)
         if checker.config.spec.all_states:
             keys["satisfying_states"] = space.count(sets.holding(ctl) | space.states - sets.fair)
+        if checker.config.report.explain_fairness and is_universal(ctl):
+            with checker.stage("explain"):
+                keys["explain_fairness"] = explain_fairness(
+                    Asking(checker, ctl), None, "all-paths", not fails
+                )
+        elif checker.config.report.explain_fairness:
+            keys["warnings"].append("--explain-fairness takes only CTL that speaks of all paths")
         if fails and checker.config.report.witness:
             with checker.stage("witness") as size:
                 keys["witness"] = witness = Counterexample(

@@ -7,10 +7,12 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Generic
 
+from fairstep.core.settings import Query
 from fairstep.engines.graph import S
 from fairstep.engines.protocol import Product, Space
 from fairstep.model.automaton import ONE_STATE
 from fairstep.model.ctl import TRUE, Ctl
+from fairstep.model.formula import Formula
 from fairstep.run.pipeline import Checker
 from fairstep.stages.product.fairness import Fairness
 from fairstep.stages.product.pairs import needs_all_choices
@@ -19,6 +21,23 @@ from fairstep.stages.solve.queries import MANY_PAIRS, counted
 from fairstep.stages.solve.reach import backward
 from fairstep.stages.solve.steps import Counted
 from fairstep.stages.solve.winning import Goal, Result, Search, solve
+
+
+class Asking:
+    """Lets `explain_fairness` ask about a CTL formula under other fairness."""
+
+    def __init__(self, checker: Checker, formula: Ctl) -> None:
+        self._checker, self._formula = checker, formula
+        self.config, self.model, self.fairness = checker.config, checker.model, checker.fairness
+
+    def assuming(self, fairness: Fairness) -> Asking:
+        return Asking(self._checker.assuming(fairness), self._formula)
+
+    def holds(self, formula: Formula | None, query: Query) -> bool:
+        """None stands for the CTL formula."""
+        if formula is None:
+            return not Branching(self._checker).fails(self._formula)
+        return self._checker.holds(formula, query)
 
 
 class Branching(Generic[S]):
