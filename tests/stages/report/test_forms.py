@@ -158,3 +158,18 @@ def test_the_page_in_a_browser(marked_up, lasso, tmp_path):
 def test_a_report_loads_no_solver_library():
     code = "import sys, fairstep.stages.report; print({'dd', 'spot'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+def test_a_rule_is_printed_once_unless_the_memory_matters():
+    report = fairstep.verify(PHILOSOPHERS, "G (p1=TOSS -> F p1=EAT)", query="all-positive")
+    rules = [line for line in str(report).splitlines() if ": take " in line]
+    assert len(rules) == len({repr(rule.state) for rule in report.witness.rules})
+    formula = 'F refund & F "choose(tea)" & F G !refund'
+    report = fairstep.verify(ROOT / "models/vending.aut", formula, query="some-almost-sure")
+    assert "with memory" in str(report) and "and remember" in str(report)
+
+
+def test_the_atoms_of_an_automaton_are_shown():
+    hoa = ROOT / "tests/stored/models/coin.hoa"
+    report = fairstep.verify(ROOT / "models/vending.aut", automaton=hoa, query="some-path")
+    assert all(step.atoms == {"coin": step.action == "coin"} for step in report.witness.steps)

@@ -10,6 +10,7 @@ from fairstep.model.states import state_text
 from fairstep.model.witness import (
     ConstraintData,
     MoveData,
+    Parts,
     RuleData,
     StateData,
     WitnessData,
@@ -45,6 +46,7 @@ def layout(witness: WitnessData, most: int) -> Layout:
     steps = parts.lead + parts.cycle + parts.sample
     count, loop, opening, closing = len(steps), None, "", ""
     groups: list[tuple[str, list[RuleData]]] = []
+    remembers = _remembers(parts.rules + parts.fallback)
     is_certain = witness["kind"] == "scheduler" and witness["probability"] == "one"
     if stops := last is not None and not is_certain and witness["kind"] != "path":
         count, closing = (last or 0) + 1, "whatever follows, the outcome is the same"
@@ -55,7 +57,7 @@ def layout(witness: WitnessData, most: int) -> Layout:
         loop, size = len(parts.lead), counted(witness["size"], "state")
         opening = f"partial: all of it takes up to {size}; a sample run follows"
     elif witness["kind"] == "scheduler":
-        count, groups = count + 1, _groups(parts.rules, parts.fallback, witness.get("component"))
+        count, groups = count + 1, _groups(parts, len(witness["component"]), remembers)
 
     ends_in_state = witness["kind"] == "path" or (stops and not witness.get("last_move"))
     key = witness.get("key_step")
@@ -75,9 +77,7 @@ def layout(witness: WitnessData, most: int) -> Layout:
     first, final = ends(range(count), most)
     rows = [row(number) for number in sorted({*first, *final, *near})]
     fairness = [] if stops else _fairness(witness.get("fairness", []))
-    return Layout(
-        rows, loop, opening, closing, groups, _remembers(parts.rules + parts.fallback), fairness
-    )
+    return Layout(rows, loop, opening, closing, groups, remembers, fairness)
 
 
 def ends(items: Sequence[T], most: int) -> tuple[Sequence[T], Sequence[T]]:
@@ -89,14 +89,21 @@ def _wrapped(position: int, loop: int, length: int) -> int:
     return position if position < length else loop + (position - loop) % (length - loop)
 
 
-def _groups(
-    rules: list[RuleData], fallback: list[RuleData], component: Sequence[object] | None
-) -> list[tuple[str, list[RuleData]]]:
-    size = len(component or ())
+def _groups(parts: Parts, size: int, remembers: bool) -> list[tuple[str, list[RuleData]]]:
+    """Where the memory makes no difference, a state's rule is given once."""
+    seen: set[str] = set()
+
+    def distinct(rules: list[RuleData]) -> list[RuleData]:
+        fresh = {repr((rule["state"], remembers and rule["automaton"])): rule for rule in rules}
+        kept = [rule for key, rule in fresh.items() if key not in seen]
+        seen.update(fresh)
+        return kept
+
+    inside = distinct(parts.rules[:size])
     groups = [
-        (f"stays for ever in an end component of {counted(size, 'state')}", rules[:size]),
-        ("elsewhere" if size else "follows these rules", rules[size:]),
-        ("off the path", fallback),
+        (f"stays for ever in an end component of {counted(len(inside), 'state')}", inside),
+        ("elsewhere" if size else "follows these rules", distinct(parts.rules[size:])),
+        ("off the path", distinct(parts.fallback)),
     ]
     return [group for group in groups if group[1]]
 

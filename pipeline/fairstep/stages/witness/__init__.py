@@ -5,11 +5,11 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from fairstep.engines.graph import S
-from fairstep.model.formula import Formula
+from fairstep.model.formula import Formula, atoms_in, junction
 from fairstep.model.witness import WitnessData
 from fairstep.stages.product.problem import Problem
 from fairstep.stages.solve.queries import Answer
-from fairstep.stages.witness.explanation import explain
+from fairstep.stages.witness.explanation import annotate, explain
 from fairstep.stages.witness.lasso import lasso
 from fairstep.stages.witness.region import Region
 from fairstep.stages.witness.route import find_route
@@ -43,4 +43,7 @@ def build_witness(
     if model is not None:
         region = None if witness["complete"] else Region(problem, route.component.vertices)
         explain(witness, model, formula, answer.holds, problem.fairness, region)
+        if formula is None:
+            guards = [edge.guard for row in problem.automaton.edges for edge in row]
+            annotate(witness, model, atoms_in(junction("|", guards)))
     return witness
