@@ -109,8 +109,9 @@ def _searches(
         if problem.fairness.choices:
             # Keeping every choice of every vertex is fair. It asks no more than fairness does
             # where each model state has just one vertex.
-            yield Search(scope, build.objective(pairs, with_family=False), forced=product.states)
+            objective = build.objective(pairs, with_family=False)
+            yield Search(scope, objective, forced=product.states, sieve=sieve)
             if len(zone.states) == 1 and not problem.automaton.monitors:
                 continue
         objective = build.objective(pairs)
-        yield Search(scope, objective, sieve=sieve if len(objective.pairs) >= MANY_PAIRS else None)
+        yield Search(scope, objective, sieve=sieve)
