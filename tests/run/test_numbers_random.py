@@ -22,11 +22,14 @@ PATHS = [
     'X "b"',
     'F<=3 "a"',
     '!"b" U<=40 "a"',
-    '!"a" U[2,5] "b"',
-    '!"a" U>=2 "b"',
     'G F "a"',
     '(F G "a") | (X "b")',
 ]
+# Storm takes these only when they are written out.
+WRITTEN = {
+    '!"a" U[2,3] "b"': '!"a" & (X (!"a" & (X ("b" | (!"a" & (X "b"))))))',
+    '!"a" U>=2 "b"': '!"a" & (X (!"a" & (X (!"a" U "b"))))',
+}
 REWARDS = ['{"cost"}%s=? [ F "end" ]', '{"stay"}%s=? [ F "a" ]', '{"cost"}%s=? [ C<=5 ]']
 REWARDS += ['{"stay"}%s=? [ I=3 ]', '{"cost"}%s=? [ C ]']
 
@@ -39,6 +42,8 @@ def storm_values(path, texts):
     parsed = stormpy.parse_prism_program(str(path))
     model = stormpy.build_model[stormpy.Rational](parsed)
     for text in texts:
+        for short, long in WRITTEN.items():
+            text = text.replace(short, long)
         (formula,) = stormpy.parse_properties(text, parsed)
         value = str(stormpy.model_checking(model, formula)[model.initial_states[0]]).split()[0]
         yield "infinity" if value == "inf" else Fraction(value)
@@ -51,7 +56,7 @@ def test_bounds_and_fractions_agree_with_storm(tmp_path, monkeypatch, seed):
     labels = {"a": {size - 2, rng.randrange(1, size)}, "b": set(rng.sample(range(1, size), 2))}
     labels["end"] = {size - 2, size - 1}
     model = program(random_moves(rng, size, is_chain), labels, is_chain)
-    texts = [f"P{word}=? [ {path} ]" for word in ("min", "max") for path in PATHS]
+    texts = [f"P{word}=? [ {path} ]" for word in ("min", "max") for path in (*PATHS, *WRITTEN)]
     texts += [f"R{text % word}" for word in ("min", "max") for text in REWARDS]
     if seed % 3 == 0:  # leave every component to the libraries
         monkeypatch.setattr(policies, "WORK", 0)

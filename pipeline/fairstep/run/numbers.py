@@ -11,7 +11,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from fairstep.core.errors import UnsupportedError
-from fairstep.core.settings import MeasureSection, Query
+from fairstep.core.settings import MeasureSection
 from fairstep.engines.graph import Set
 from fairstep.engines.protocol import letters
 from fairstep.engines.weighted import Coded, Weighable, Weighted
@@ -19,9 +19,9 @@ from fairstep.model.annotations import RewardStructure
 from fairstep.model.formula import TRUE, Atom, Formula, reads_actions
 from fairstep.model.table import Mask
 from fairstep.model.witness import SchedulerData
-from fairstep.run.pipeline import Checker, Solved
+from fairstep.run.pipeline import Checker
+from fairstep.stages.measure.arithmetic import IrrationalError
 from fairstep.stages.measure.bounded import Phase, backwards
-from fairstep.stages.measure.ltl import measure
 from fairstep.stages.measure.mdp import Mdp
 from fairstep.stages.measure.unbounded import Optimum, Solver
 from fairstep.stages.measure.values import Values
@@ -81,11 +81,9 @@ class Numbers:
             with self._solver(self._mdp, wanted, settings) as solver:
                 optimum = solver.until(left, right, maximize, negated=until.negated)
             return self._found(optimum, formula)
-        checker, states = self._checker, self.arrays.set_of(wanted)
-        query: Query = "some-almost-sure" if maximize else "all-positive"
-        problem, answer = self._solved(formula, query, bool(states - checker.space.initial))
-        with checker.stage("measure"):
-            measured = measure(problem, answer, states, settings, checker.detail)
+        states = self.arrays.set_of(wanted)
+        with _product_fitting():
+            problem, answer, measured = self._checker.measured(formula, maximize, states, settings)
         if self._is_drawn or answer.vacuous:
             return Found(measured.values)
         witness = partial(on_product, problem, answer, measured, limit=self._limit)
@@ -152,17 +150,11 @@ class Numbers:
         arrays = self.arrays
         if not (self._checker.fairness.assumptions or self._is_drawn):
             return self._mdp, np.ones(arrays.size, np.bool_)
-        problem, answer = self._solved(TRUE, "some-almost-sure", all_states=True)
+        problem, answer = self._checker.solved(TRUE, "some-almost-sure", all_states=True)
         product = problem.product
         fair = arrays.mask(product.model_states(answer.won.winning))
         random = arrays.mask(product.model_states(problem.random - product.random))
         return Mdp.of(arrays, random).staying(fair), fair
-
-    def _solved(self, formula: Formula | None, query: Query, all_states: bool) -> Solved:
-        try:
-            return self._checker.solved(formula, query, all_states, whole=True)
-        except UnsupportedError as error:
-            raise NoNumbersError(error.cause, error.place, error.remedy) from None
 
     def _where(self, formula: Formula) -> Mask:
         space = self._checker.space
@@ -185,6 +177,17 @@ class Numbers:
             return memoryless(self.arrays, optimum.policy(), start, self._limit)
 
         return Found(optimum.values, witness, formula)
+
+
+@contextmanager
+def _product_fitting() -> Iterator[None]:
+    """A product that is too large for arrays may still fit in BDDs."""
+    try:
+        yield
+    except IrrationalError:
+        raise
+    except UnsupportedError as error:
+        raise NoNumbersError(error.cause) from None
 
 
 def _indicator(states: Mask) -> Coded:

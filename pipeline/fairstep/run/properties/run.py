@@ -33,6 +33,7 @@ from fairstep.stages.read.prism import defined_names
 from fairstep.stages.report import Report, fields
 from fairstep.syntax.constants import parse_constants
 from fairstep.syntax.declarations import Constant, MissingConstantError
+from fairstep.syntax.tokens import IrregularNames
 from fairstep.syntax.tree import Node
 
 # A line of a formulas file, up to its comment.
@@ -52,7 +53,12 @@ def tasks(
     config: Config, progress: Progress = silent, model: Loaded | None = None
 ) -> tuple[Checker, list[Task]]:
     """For `spec.props`, `spec.formulas` or an inline property. The space is not built yet."""
-    entries = _entries(config.spec)
+    try:
+        entries = _entries(config.spec)
+    except InputError:
+        if not _may_be_irregular(config):
+            raise
+        entries = []
     given = parse_constants(config.model.constants)
     own = {
         each.name: each.accept(given.pop(each.name))
@@ -63,6 +69,8 @@ def tasks(
         rest = {name: str(value).lower() for name, value in given.items()}
         config = replace(config, model=replace(config.model, constants=rest))
     checker = Checker(config, progress, model)
+    if _may_be_irregular(config):
+        entries = _entries(config.spec, Atoms(checker.vocabulary).irregular)
     return checker, _tasks(checker, entries, own)
 
 
@@ -88,11 +96,10 @@ def formula_task(checker: Checker, text: str | None) -> Task:
     return Task(Entry(None, text), partial(_check_formula, checker, text, FORMULA))
 
 
-def run_all(config: Config, progress: Progress = silent) -> Iterator[Report]:
-    checker, found = tasks(config, progress)
-    if config.spec.formula is None:
-        _ = checker.space  # a fault in the model is no fault of the first entry
-    return (task.run() for task in found)
+def listed(spec: SpecSection) -> list[Entry]:
+    """The properties of the spec's file, as far as they are known without the model."""
+    found = _entries(spec)
+    return [Entry(each.name, each.text) for each in found if isinstance(each, Property | Line)]
 
 
 def _tasks(
@@ -180,23 +187,30 @@ def _check_formula(checker: Checker, text: str | None, place: Place) -> Report:
     return checker.check(formula)
 
 
-def _entries(spec: SpecSection) -> Sequence[Statement | Line]:
+def _may_be_irregular(config: Config) -> bool:
+    """Whether the model can have names such as `u0.at`, which a scanner must be told."""
+    return read.format_of(config.model.path, config.model.format) in ("smv", "jani")
+
+
+def _entries(spec: SpecSection, names: IrregularNames | None = None) -> Sequence[Statement | Line]:
     path = spec.props if spec.formulas is None else spec.formulas
     entries: list[Statement | Line]
     if spec.query and spec.formulas is None:
         raise InputError("a PRISM property says what it asks", remedy="leave out --query")
     if path is None:
-        return [parse_property(spec.formula or "", FORMULA)]
+        return [parse_property(spec.formula or "", FORMULA, names)]
     if spec.formulas is None:
-        entries = list(parse_statements(read_text(path), path))
+        entries = list(parse_statements(read_text(path), path, names))
     else:
-        entries = list(formula_lines(read_text(path), path))
+        entries = list(formula_lines(read_text(path), path, names))
     if not any(isinstance(entry, Property | Line) for entry in entries):
         raise InputError("the file holds nothing to check", Place(path))
     return entries
 
 
-def formula_lines(text: str, path: str) -> Iterator[Property | Line]:
+def formula_lines(
+    text: str, path: str, names: IrregularNames | None = None
+) -> Iterator[Property | Line]:
     """The entries of a formulas file: one on each line, less comments and blank lines."""
     for number, line in enumerate(text.split("\n"), 1):
         match = _BEFORE_COMMENT.match(line)
@@ -205,7 +219,8 @@ def formula_lines(text: str, path: str) -> Iterator[Property | Line]:
             continue
         place = Place(path, number, 1 + len(line) - len(line.lstrip()))
         try:
-            yield parse_property(formula, place) if is_property(formula) else Line(formula, place)
+            is_ltl = not is_property(formula)
+            yield Line(formula, place) if is_ltl else parse_property(formula, place, names)
         except InputError as error:
             yield Property(None, place, error, formula)
 

@@ -19,6 +19,10 @@ from fairstep.stages.measure.kernel import Ints, Scalars
 _LEAST, _MOST = Fraction(1, 10**200), Fraction(10**100)
 
 
+class IrrationalError(UnsupportedError):
+    """Fractions cannot hold the model's numbers."""
+
+
 @dataclass(frozen=True)
 class Arithmetic:
     """Its numbers are typed as floats, whose operators they share."""
@@ -41,7 +45,7 @@ class Arithmetic:
 
     def entries(self, numbers: Coded, indices: Ints | slice) -> Scalars:
         if self.is_exact and not numbers.is_exact:
-            raise UnsupportedError(
+            raise IrrationalError(
                 "this needs exact arithmetic, but the model has irrational probabilities or rewards"
             )
         table = self.full(len(numbers.values))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from heapq import heapify, heappop, heappush
 
@@ -12,8 +13,8 @@ from fairstep.stages.measure.graphs import Graph, offsets, spans
 from fairstep.stages.measure.kernel import Ints, Scalars
 from fairstep.stages.measure.values import Progress
 
-DIRECT = 1_500  # states that are factorised at once
-ROUNDS, STEPS = 6, 150  # of the iterative method, before factorising after all
+DIRECT = 1_500  # states that are factorised at once, however dense
+ROUNDS, STEPS = 6, 200  # of the iterative method, before factorising after all
 DENSE = 400  # updates for one pivot, from which on a dense matrix of fractions is faster
 
 
@@ -38,52 +39,41 @@ class Chain:
         columns = rank[targets[inner]]
         return Chain(offsets(inner)[starts], columns, weights[inner], gains[chosen] + known)
 
+    @property
+    def is_simple(self) -> bool:
+        """Whether so few states branch that factorising is cheap, whatever their edges."""
+        size = len(self.constants)
+        return size <= DIRECT or len(self.weights) - size <= 4 * DIRECT
+
     def approximate(
-        self, slope: float, shift: float, guess: Scalars, progress: Progress
+        self, slope: float, shift: float, guess: Scalars | None, progress: Progress
     ) -> Scalars | None:
-        """Aims at a residual in each row that is a small part of `slope` times its value."""
+        """Iterates from a `guess`, or else factorises. None if that fails.
+
+        It aims at a residual in each row that is a small part of `slope` times the row's value.
+        """
         from scipy import sparse
-        from scipy.sparse import linalg
 
         size = len(self.constants)
         entries = (self.weights * (1 + slope), self.columns, self.starts)
         matrix = sparse.csr_array(entries, shape=(size, size))
         constants = np.maximum(self.constants * (1 + slope) + shift, 0)
-        x = np.maximum(np.nan_to_num(guess), constants)
-        tolerance, before = abs(slope) / 8, np.inf
-        with np.errstate(all="ignore"):
-            for _ in range(ROUNDS if size > DIRECT else 0):
-                for _ in range(10):
-                    x = constants + matrix @ x
-                # Measuring each value in its own unit keeps the small ones accurate.
-                unit = np.where(x > 0, x, x.max() or 1.0)
-                residual = (constants + matrix @ x - x) / unit
-                if (error := abs(residual).max()) <= tolerance:
-                    return x
-                if not error < 4 * before:
-                    break
-                progress(f"a component of {size:,} states, residual {error:.0e}")
-
-                def apply(v: Scalars, unit: Scalars = unit) -> Scalars:
-                    return np.asarray(v - matrix @ (v * unit) / unit)
-
-                operator = linalg.LinearOperator((size, size), apply, dtype=np.float64)
-                aim = max(tolerance / error / 4, 1e-12)
-                step = linalg.bicgstab(operator, residual / error, rtol=aim, maxiter=STEPS)[0]
-                x, before = np.maximum(x + np.nan_to_num(step * error * unit), x / 1000), error
-            progress(f"factorising a component of {size:,} states")
-            try:
-                # Diagonal pivots keep the signs of an M-matrix, and so the small values' digits.
-                factors = linalg.splu(
-                    (sparse.eye_array(size) - matrix).tocsc(),
-                    permc_spec="MMD_AT_PLUS_A",
-                    diag_pivot_thresh=0,
-                    options={"SymmetricMode": True},
-                )
-            except RuntimeError:  # singular
-                return None
-            x = factors.solve(constants)
-            x += factors.solve(constants + matrix @ x - x)
+        if guess is not None:
+            x = np.maximum(np.nan_to_num(guess), constants)
+            return _iterated(matrix.dot, constants, x, abs(slope) / 8, progress)
+        progress(f"factorising a component of {size:,} states")
+        try:
+            # Diagonal pivots keep the signs of an M-matrix, and so the small values' digits.
+            factors = sparse.linalg.splu(
+                (sparse.eye_array(size) - matrix).tocsc(),
+                permc_spec="MMD_AT_PLUS_A",
+                diag_pivot_thresh=0,
+                options={"SymmetricMode": True},
+            )
+        except RuntimeError:  # singular
+            return None
+        x = factors.solve(constants)
+        x += factors.solve(constants + matrix @ x - x)
         return x if (x >= 0).all() else None
 
     def exact(self, progress: Progress) -> Scalars:
@@ -125,3 +115,35 @@ class Chain:
         for k in reversed(eliminated):
             x[k] += sum(weight * x[j] for j, weight in rows[k].items())
         return x
+
+
+def _iterated(
+    times: Callable[[Scalars], Scalars],
+    constants: Scalars,
+    x: Scalars,
+    tolerance: float,
+    progress: Progress,
+) -> Scalars | None:
+    from scipy.sparse import linalg
+
+    size, before = len(x), np.inf
+    for _ in range(ROUNDS):
+        for _ in range(5):
+            x = constants + times(x)
+        # Measuring each value in its own unit keeps the small ones accurate.
+        unit = np.where(x > 0, x, x.max() or 1.0)
+        residual = (constants + times(x) - x) / unit
+        if (error := abs(residual).max()) <= tolerance:
+            return x
+        if not error < 4 * before:
+            break
+        progress(f"a component of {size:,} states, residual {error:.0e}")
+
+        def apply(v: Scalars, unit: Scalars = unit) -> Scalars:
+            return v - times(v * unit) / unit
+
+        operator = linalg.LinearOperator((size, size), apply, dtype=np.float64)
+        aim = max(tolerance / error / 4, 1e-12)
+        step = linalg.bicgstab(operator, residual / error, rtol=aim, maxiter=STEPS)[0]
+        x, before = np.maximum(x + np.nan_to_num(step * error * unit), x / 1000), error
+    return x if before <= 8 * tolerance else None

@@ -42,6 +42,7 @@ class Iteration:
     ) -> None:
         self.system, self.arithmetic, self.policy = system, arithmetic, policy
         self._progress = progress
+        self._iterates = True  # until that has failed on some component
         self._weights, self._gains = system.numbers(arithmetic)
         self.restart()
 
@@ -126,10 +127,12 @@ class Iteration:
         chosen = self.policy[members]
         chain = linear.Chain.of(self.system, chosen, self._rank, self._weights, self._gains, self.x)
         self._rank[members] = -1
-        if self.arithmetic is FLOATS:
+        found = None if self.arithmetic is FLOATS else chain.exact(self._progress)
+        if found is None and self._iterates and not chain.is_simple:
             found = chain.approximate(tilt.slope, tilt.shift, self.x[members], self._progress)
-        else:
-            found = chain.exact(self._progress)
+            self._iterates = found is not None
+        if found is None:
+            found = chain.approximate(tilt.slope, tilt.shift, None, self._progress)
         if found is None:
             raise UnsolvedError
         self.x[members] = found

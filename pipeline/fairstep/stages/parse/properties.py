@@ -42,10 +42,12 @@ def parse_property(text: str, origin: Place, names: IrregularNames | None = None
     return _with_text(_LANGUAGE.parse(tokens, origin), tokens, text)
 
 
-def parse_statements(text: str, path: str) -> Iterator[Statement]:
+def parse_statements(
+    text: str, path: str, names: IrregularNames | None = None
+) -> Iterator[Statement]:
     """A property ends at a semicolon, or at the last line end up to which it can be read."""
     origin = Place(path)
-    tokens = declarations.mark_old_constants(scan(text, origin))
+    tokens = declarations.mark_old_constants(scan(text, origin, names))
     start = 0
     while start < len(tokens):
         if tokens[start].kind == ";":
