@@ -322,6 +322,8 @@ def test_a_ctmc_with_an_unbounded_integer(check):
         ({"bounds": [0.4, 0.5]}, "outside the report's bounds"),
         ({"property": "Pmax=? [ F x=2 ]"}, "by the property's own text"),
         ({"property": "Rmax=? [ F x=1 ]"}, "different rewards"),
+        ({"property": "P>=0.5 [ F x=1 ]", "verdict": "violated"}, "is within the bounds"),
+        ({"property": "P>=0.5 [ F x=1 ]", "verdict": "holds"}, "do not give the verdict"),
         ({"fair": "choices"}, "unfair"),
     ],
 )

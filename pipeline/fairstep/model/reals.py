@@ -125,6 +125,8 @@ def power(base: Number, exponent: Number) -> Number:
         return _exponential(exponent * logarithm(base))
     if isinstance(base, Real) and exponent in (0, 1, 2, 3, 4):
         return math.prod([base] * int(exponent), start=_ONE)
+    if not isinstance(base, Real) and exponent.denominator == 1:
+        return whole_power(base, int(exponent))
     product, coefficient = _as_term(base)
     raised = [(factor, each * exponent) for factor, each in product]
     if exponent.denominator == 1:

@@ -25,7 +25,7 @@ from fairstep.replay.paths import check_sample, lasso_runs, require_initial
 from fairstep.replay.relations import judge_relation
 from fairstep.replay.runs import Runs, located
 from fairstep.replay.scheduler import rule_moves, scheduler_runs
-from fairstep.replay.statement import measured_in, statement_of
+from fairstep.replay.statement import measure_of, statement_of
 from fairstep.replay.stepper import Stepper
 from fairstep.replay.truth import almost_surely
 from fairstep.stages.parse.ltl import parse_ltl
@@ -214,13 +214,15 @@ class _Judge:
         text += confirm_number(claim, runs, self.source)
         if claim.property is None:
             return text
-        if not (stated := measured_in(claim.property, self.source.vocabulary)):
+        if not (stated := measure_of(claim.property, self.source.vocabulary)):
             return f"{text}{_UNREAD} {claim.formula}"
-        if stated[1] != (claim.reward and claim.reward.structure):
+        if stated.structure != (claim.reward and claim.reward.structure):
             raise RejectedError("the report and its property are about different rewards")
-        if stated[0] != claim.formula:
+        if claim.verdict not in stated.verdicts(claim.bounds or ()):
+            raise RejectedError(f"the report's bounds do not give the verdict '{claim.verdict}'")
+        if stated.formula != claim.formula:
             with located("by the property's own text"):
-                confirm_number(replace(claim, formula=stated[0]), runs, self.source)
+                confirm_number(replace(claim, formula=stated.formula), runs, self.source)
         return text
 
     def _relation(self, satisfied: bool) -> str:

@@ -74,13 +74,13 @@ def test_the_sample(tmp_path, files):
         answer(path, "true", deadlocks="error")
 
 
-def test_an_unbounded_integer_that_leaves_its_range_is_an_error(tmp_path):
+def test_an_unbounded_integer_that_overflows_is_an_error(tmp_path):
     def counter(guard):
         doubling = automaton("m", edge(guard, goto(("n", op("*", "n", 2)))))
         return write(tmp_path, {".jani": jani(doubling, variables=[var("n", "int", 1)])})
 
     assert answer(counter(op("≠", "n", 1024)), "F n=1024") == ("holds", 11, 11, 1, 1)
-    with pytest.raises(InputError, match="n is set to 65536, outside"):
+    with pytest.raises(InputError, match="n overflows"):
         answer(counter(True), "G n>0")
 
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from fairstep.core.errors import InputError, Place, suggestion
 from fairstep.core.text import Digests, blame_encoding, require_file
+from fairstep.model.operators import UndefinedError
 from fairstep.stages.read.paths import REWARDS, companion, extension, files_beside
 from fairstep.stages.read.sniff import sniffed_format
 from fairstep.syntax.constants import parse_constants, reject_unknown
@@ -76,6 +77,8 @@ def read_model(
         model: Model = read(path, values) if READERS[name].has_constants else read(path)
     except InputError as error:
         raise blame_encoding(error) from None
+    except UndefinedError as error:  # constants were compared, and are too close to tell apart
+        raise InputError(f"the model has {error}", Place(path)) from None
     return model
 
 

@@ -10,6 +10,7 @@ from fairstep.core import limits
 from fairstep.core.errors import InputError, UnsupportedError
 from fairstep.model.annotations import ModelProperty
 from fairstep.model.expressions import TRUE, Expr
+from fairstep.model.operators import UndefinedError
 from fairstep.stages.read.jani.declarations import Namer
 from fairstep.stages.read.jani.document import Node
 from fairstep.stages.read.jani.expressions import Scope, chained
@@ -65,6 +66,8 @@ class Writer:
                 text = self._text(node.need("expression"), node, top=True)
             except InputError as error:
                 text = error.at(node.place)
+            except UndefinedError as error:
+                text = InputError(f"the property has {error}", node.place)
             except RecursionError:
                 cause = f"the property is nested more than {limits.NESTING:,} deep"
                 text = UnsupportedError(cause, node.place)
