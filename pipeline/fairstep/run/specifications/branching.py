@@ -17,7 +17,7 @@ from fairstep.run.pipeline import Checker
 from fairstep.stages.product.fairness import Fairness
 from fairstep.stages.product.pairs import needs_all_choices
 from fairstep.stages.product.problem import Problem, build_problem
-from fairstep.stages.solve.queries import MANY_PAIRS, counted
+from fairstep.stages.solve.queries import counted
 from fairstep.stages.solve.reach import backward
 from fairstep.stages.solve.steps import Counted
 from fairstep.stages.solve.winning import Goal, Result, Search, solve
@@ -119,7 +119,7 @@ class Branching(Generic[S]):
                 # The paper's algorithms search the whole graph, so a pair has to keep them inside.
                 banned = (product.vertices - scope, scope - scope)
                 objective = replace(objective, pairs=[*objective.pairs, banned])
-            elif len(objective.pairs) >= MANY_PAIRS:
+            else:
                 sieve = product.sieve(entries)
             with self.checker.stage("solve"):
                 search = Search(scope, objective, sieve=sieve)
