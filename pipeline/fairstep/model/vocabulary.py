@@ -27,6 +27,7 @@ class Vocabulary:
     actions: tuple[str, ...] = ()  # those that are atoms before any other name: an .aut file's
     all_actions: tuple[str, ...] = ()  # for `@name`, and for a bare name that nothing else has
     inputs: frozenset[str] = frozenset()  # those of `names` that are SMV's input variables
+    symbolic: frozenset[str] = frozenset()  # those of `names` whose values are SMV symbols
 
     @property
     def action_atoms(self) -> bool:
