@@ -31,6 +31,11 @@ def negated(formula: Ctl) -> Ctl:
     return formula.args[0] if formula.op == "!" else Ctl("!", (formula,))
 
 
+def is_eventuality(formula: Ctl) -> bool:
+    """Whether it is EF of something."""
+    return formula.op == "EU" and formula.args[0] is TRUE
+
+
 def _either(*operands: Ctl) -> Ctl:
     return negated(Ctl("&", tuple(map(negated, operands))))
 

@@ -114,7 +114,7 @@ class _Runner:
         checker, sets, origins = self._checker, self._sets, dict[Ctl, Formula]()
         sets.forget()
         ctl, space = rewritten(formula, origins), sets.space
-        fails = sets.fails(ctl)
+        fails = sets.failing(ctl)
         if any(pair.compassion for pair in self._model.fairness):
             keys["warnings"].append(_COMPASSION)
         if not space.initial & sets.fair:
@@ -135,7 +135,7 @@ class _Runner:
             with checker.stage("witness") as size:
                 keys["witness"] = witness = Counterexample(
                     sets, origins, self._model.is_total
-                ).build(ctl)
+                ).build(fails)
                 annotate(witness, checker.model, atoms_in(formula), checker.fairness)
                 size["states"] = witness["size"]
         return not fails

@@ -11,7 +11,7 @@ from fairstep.core.settings import Query
 from fairstep.engines.graph import S
 from fairstep.engines.protocol import Product, Space
 from fairstep.model.automaton import ONE_STATE
-from fairstep.model.ctl import TRUE, Ctl
+from fairstep.model.ctl import Ctl, is_eventuality, negated
 from fairstep.model.formula import Formula
 from fairstep.run.pipeline import Checker
 from fairstep.stages.product.fairness import Fairness
@@ -36,7 +36,7 @@ class Asking:
     def holds(self, formula: Formula | None, query: Query) -> bool:
         """None stands for the CTL formula."""
         if formula is None:
-            return not Branching(self._checker).fails(self._formula)
+            return not Branching(self._checker).failing(self._formula)
         return self._checker.holds(formula, query)
 
 
@@ -47,7 +47,6 @@ class Branching(Generic[S]):
         self.checker = checker
         self.space: Space[S] = checker.space
         self._holding: dict[Ctl, S] = {}
-        self._cycles: dict[Ctl, Result[S]] = {}
 
     def problem(self, fairness: Fairness, *, all_choices: bool = False) -> Problem[S]:
         pruned = self.checker.config.solve.prune
@@ -83,50 +82,52 @@ class Branching(Generic[S]):
         """The states in which a fair path starts."""
         if not (self.checker.fairness.assumptions or self.space.deadlocks):
             return self.space.states
-        return self.fair_problem.product.model_states(self.staying(TRUE).winning)
+        return self._always(self.space.states)
 
     def forget(self) -> None:
         """Frees the sets of one specification."""
         self._holding.clear()
-        self._cycles = {TRUE: self._cycles[TRUE]} if TRUE in self._cycles else {}
 
-    def fails(self, formula: Ctl) -> bool:
-        """Whether an initial state with a fair path violates `formula`."""
-        inner = formula.args[0] if formula.op == "!" else formula
+    def failing(self, formula: Ctl) -> Ctl | None:
+        """A conjunct of `formula` that an initial state with a fair path violates."""
         if formula.op == "&":
-            return any(map(self.fails, formula.args))
-        if formula.op == "!" and inner.op == "EU" and inner.args[0] is TRUE:
+            return next(filter(None, map(self.failing, formula.args)), None)
+        if is_eventuality(opposite := negated(formula)):
             # AG needs no search, as every state is reachable, and only through fair states if fair.
-            return bool((found := self.holding(inner.args[1])) and found & self.fair)
-        return bool((self.space.initial - self.holding(formula)) & self.fair)
+            found = self.holding(opposite.args[1])
+        else:
+            found = self.space.initial - self.holding(formula)
+        return formula if found and found & self.fair else None
 
     def holding(self, formula: Ctl) -> S:
         if formula not in self._holding:
             self._holding[formula] = self._states(formula)
         return self._holding[formula]
 
-    def staying(self, formula: Ctl) -> Result[S]:
-        """The vertices of `fair_problem` from which a fair path keeps to `formula`."""
-        if formula not in self._cycles:
-            problem, states = self.fair_problem, self.holding(formula)
-            product, settings = problem.product, self.checker.config.solve
-            if formula is not TRUE:
-                states &= self.fair
-            entries = product.at(states)
-            scope = entries | product.choices_of(entries)
-            objective, sieve = problem.pairs.objective(problem.fairness.assumed), None
-            if not settings.prune:
-                # The paper's algorithms search the whole graph, so a pair has to keep them inside.
-                banned = (product.vertices - scope, scope - scope)
-                objective = replace(objective, pairs=[*objective.pairs, banned])
-            else:
-                sieve = product.sieve(entries)
-            with self.checker.stage("solve"):
-                search = Search(scope, objective, sieve=sieve)
-                self._cycles[formula] = solve(
-                    self._counted(problem), [search], Goal(scope), settings
-                )
-        return self._cycles[formula]
+    def staying(self, states: S, start: S | None = None) -> Result[S]:
+        """The vertices of `fair_problem` from which a fair path keeps to `states`.
+
+        Given the vertex `start`, just enough of them to lead from there to a fair cycle.
+        """
+        problem, settings = self.fair_problem, self.checker.config.solve
+        product, entries = problem.product, problem.product.at(states)
+        scope = entries | product.choices_of(entries)
+        objective, sieve = problem.pairs.objective(problem.fairness.assumed), None
+        if settings.prune:
+            sieve = product.sieve(start or entries)
+        else:
+            # The paper's algorithms search the whole graph, so a pair has to keep them inside.
+            banned = (product.vertices - scope, scope - scope)
+            objective = replace(objective, pairs=[*objective.pairs, banned])
+        goal = Goal(scope, None if start is None else lambda winning: bool(winning & start))
+        return solve(
+            self._counted(problem), [Search(scope, objective, sieve=sieve)], goal, settings
+        )
+
+    def _always(self, states: S) -> S:
+        product = self.fair_problem.product
+        with self.checker.stage("solve"):
+            return product.model_states(self.staying(states).winning)
 
     def reaching(self, goal: S, through: S) -> S:
         if not goal:
@@ -144,7 +145,7 @@ class Branching(Generic[S]):
             assert formula.atom.condition is not None
             return self.space.where(formula.atom.condition)
         if op == "EG":
-            return self.fair_problem.product.model_states(self.staying(formula.args[0]).winning)
+            return self._always(self.holding(formula.args[0]) & self.fair)
         sets = [self.holding(arg) for arg in formula.args]
         if op == "!":
             return everything - sets[0]

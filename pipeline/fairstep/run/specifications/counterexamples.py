@@ -9,7 +9,7 @@ from typing import Generic
 
 from fairstep.engines.graph import S
 from fairstep.engines.protocol import Product
-from fairstep.model.ctl import TRUE, Ctl, ctl_text, negated
+from fairstep.model.ctl import Ctl, ctl_text, is_eventuality, negated
 from fairstep.model.formula import Formula
 from fairstep.model.witness import LassoData, PathData, StepData
 from fairstep.run.specifications.branching import Branching
@@ -41,7 +41,8 @@ class Counterexample(Generic[S]):
 
     def build(self, violated: Ctl) -> PathData | LassoData:
         sets, claim = self._sets, negated(violated)
-        self._here &= sets.holding(claim)
+        if not is_eventuality(claim):
+            self._here &= sets.holding(claim)
         reached = claim
         while (chosen := self._operator(claim)).op in ("EX", "EU"):
             claim = reached = chosen.args[-1]
@@ -52,13 +53,13 @@ class Counterexample(Generic[S]):
         text = self._statement(reached, "is") or "the specification fails"
         witness: PathData | LassoData
         if chosen.op == "EG":
-            witness = self._lasso(chosen.args[0])
+            witness = self._lasso(sets.holding(chosen))
             kept = self._statement(chosen.args[0], "stays")
             text += f", and from there on {kept}" * bool(kept)
         elif chosen.temporal or (self._is_total and not sets.checker.fairness.assumptions):
             witness = finite(sets.graph, self._nodes)
         else:
-            witness = self._lasso(TRUE)
+            witness = self._lasso(sets.fair)
         witness["key_step"], witness["explanation"] = at, f"At step {at}, {text}."
         return witness
 
@@ -88,19 +89,21 @@ class Counterexample(Generic[S]):
             first = next(graph.nodes(start))
             self._move([first, next(graph.successors(first, goal))])
         else:
-            self._move(shortest(graph, start, goal, graph.at(sets.holding(operator))))
+            self._move(
+                shortest(graph, start, goal, graph.at(sets.holding(operator.args[0])) | goal)
+            )
 
     def _move(self, leg: list[Hashable]) -> None:
         self._nodes[-1:] = leg
         self._here = self._sets.graph.model_states(self._sets.graph.as_set(leg[-1:]))
 
-    def _lasso(self, kept: Ctl) -> LassoData:
-        sets, won = self._sets, self._sets.staying(kept)
-        product = sets.fair_problem.product
+    def _lasso(self, states: S) -> LassoData:
+        """The path so far, and on from there inside `states`."""
+        sets, product = self._sets, self._sets.fair_problem.product
         problem = replace(sets.fair_problem, initial=product.at(self._here))
-        route = find_route(
-            problem, Answer(True, won, problem.initial, Result(won.winning), False, ())
-        )
+        won, entries = sets.staying(states, problem.initial), product.at(states)
+        inside = Result(entries | product.choices_of(entries))
+        route = find_route(problem, Answer(True, won, problem.initial, inside, False, ()))
         witness = lasso(product, route, sets.checker.config.report.witness_limit)
         before = steps(sets.graph, self._nodes, memory=False)
         witness["prefix"][:0] = before
