@@ -120,17 +120,16 @@ class Spaces:
                 worth = ALWAYS_LISTED + TRANSITIONS_PER_NODE * referee.nodes
                 limit = most if numeric else min(most, worth) * isinstance(model, Program)
                 is_small = referee.states < limit and self._bdds.transitions() <= limit
-                return self._listed(most) if is_small else self._leave()
+                if is_small:
+                    return self._listed(most)
+                break
             if referee.states > (most if numeric else most // 2) and not referee.is_open:
-                return self._leave()
+                break
             if not self._arrays or referee.states > self._arrays.states:
                 self._progress(f"{referee.states:,} states")
-        return None
-
-    def _leave(self) -> None:
-        """Frees a search that BDDs have overtaken, unless it is small."""
         if self._arrays and self._arrays.transitions > MOST_LISTED // 16:
-            self._arrays = None
+            self._arrays = None  # its memory is worth more than its progress
+        return None
 
 
 class _Referee:
@@ -168,8 +167,7 @@ class _Referee:
         is_compact = self.states > TRANSITIONS_PER_NODE / 3 * self.nodes
         if self.is_open:
             return 1 if is_quicker and is_compact else FAVOUR**2
-        # In a deep model few states wait, and each has few successors.
-        is_deep = arrays and max(4 * arrays.waiting, arrays.transitions / 4) < arrays.states
+        is_deep = arrays is not None and arrays.is_deep
         if is_quicker and (is_compact or not is_deep and not self._is_irregular):
             return 1 / FAVOUR
         return 1 if not is_deep else 2 * FAVOUR if self._is_irregular else FAVOUR

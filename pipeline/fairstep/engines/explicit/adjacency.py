@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +17,7 @@ Counters = NDArray[np.int32]
 _THIN = 96
 
 
-def ranges(starts: Indices, lengths: Indices) -> Indices:
+def ranges(starts: Indices, lengths: Column) -> Indices:
     """The ranges with these starts and lengths, one after another."""
     result: Indices = (starts - lengths.cumsum() + lengths).repeat(lengths)
     result += np.arange(len(result))
@@ -31,20 +32,33 @@ def offsets(lengths: Column) -> Indices:
 
 def owners_of(starts: Indices) -> Counters:
     """For each entry of the lists that begin at `starts`, the number of its list."""
-    return np.arange(len(starts) - 1, dtype=np.int32).repeat(np.diff(starts))
+    owners = np.zeros(starts[-1] + 1, np.int32)
+    np.add.at(owners, starts[1:], np.int32(1))
+    return owners.cumsum(out=owners)[:-1]
 
 
 def grouped(groups: Column, entries: Column, size: int) -> tuple[Indices, Column]:
-    """Where each of `size` groups starts, and `entries` in stable order of their groups."""
-    starts = offsets(np.bincount(groups, minlength=size))
-    # NumPy sorts 16 bits in linear time, and wider numbers several times slower.
-    order = groups.astype(np.uint16).argsort(kind="stable")
-    entries = entries.take(order)
-    if size > 2**16:
-        upper = (groups >> 16).astype(np.min_scalar_type(size >> 16)).take(order)
-        del order
-        entries = entries.take(upper.argsort(kind="stable"))
-    return starts, entries
+    """Where each of `size` groups starts, and `entries` in stable order of their groups.
+
+    NumPy sorts 16 bits in linear time, and wider numbers several times slower. So they are first
+    cut into buckets by their upper bits, and each bucket then fits the processor's cache.
+    """
+    lower = groups.astype(np.uint16)
+    if size <= 2**16:
+        return offsets(np.bincount(lower, minlength=size)), entries.take(
+            lower.argsort(kind="stable")
+        )
+    upper = (groups >> 16).astype(np.min_scalar_type((size >> 16) + 1))
+    order = upper.argsort(kind="stable")
+    lower, entries, upper = lower.take(order), entries.take(order), upper.take(order)
+    del order
+    cuts = upper.searchsorted(np.arange((size >> 16) + 2, dtype=upper.dtype)).tolist()
+    starts = np.zeros(size + 1, np.int64)
+    for bucket, (first, end) in enumerate(pairwise(cuts)):
+        counts = np.bincount(lower[first:end])
+        starts[(bucket << 16) + 1 :][: len(counts)] = counts
+        entries[first:end] = entries[first:end].take(lower[first:end].argsort(kind="stable"))
+    return starts.cumsum(out=starts), entries
 
 
 @dataclass(frozen=True, eq=False)

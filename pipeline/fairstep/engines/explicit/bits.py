@@ -65,7 +65,8 @@ class Bits:
             return np.flatnonzero(self.mask())
         bits = np.unpackbits(words[used].view(np.uint8), bitorder="little").view(np.bool_)
         places = np.flatnonzero(bits)
-        return used[places >> 6] << 6 | places & 63
+        members: Indices = used[places >> 6] << 6 | places & 63
+        return members
 
     def least(self) -> Bits:
         if self._few is not None:

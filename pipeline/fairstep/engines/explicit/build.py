@@ -15,6 +15,8 @@ from fairstep.model.models import Model
 from fairstep.model.program import Program
 from fairstep.model.table import Table
 
+_MANY_LAYERS = 64
+
 
 class ArrayBuilder:
     """A unit of work is about a microsecond. The turns have no effect on the result."""
@@ -23,7 +25,8 @@ class ArrayBuilder:
         # Once glibc has freed a block this large, it reuses smaller ones rather than maps them.
         np.empty(2**25 - 2**16, np.uint8)
         self.space: ArraySpace | None = None
-        self.work = self.states = self.waiting = self.transitions = 0
+        self.work = self.states = self.transitions = 0
+        self.is_deep = False  # it has many layers or few waiting states, and they branch little
         self._pieces: Iterator[Search] = iter(())
         if isinstance(model, Table):
             self.space = ArraySpace(TableListing(model))
@@ -43,6 +46,8 @@ class ArrayBuilder:
             if (search := next(self._pieces, None)) is None:
                 break
             self.work, self.states = int(search.work), search.table.size
-            self.waiting = self.states - search.done
-            self.transitions = search.transitions + search.expected + self.waiting
+            waiting = self.states - search.done
+            self.transitions = search.transitions + search.expected + waiting
+            is_long = search.depth > _MANY_LAYERS or 4 * waiting < self.states
+            self.is_deep = is_long and search.transitions < 4 * search.done
         return self.space

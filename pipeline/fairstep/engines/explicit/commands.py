@@ -114,7 +114,7 @@ class Commands:
         first, offered = count.cumsum() - count, (count > 0).reshape(size, menus)
         stuck = np.ones(size, np.bool_)
         for syncs, participants in self._groups:
-            owners, which = offered[:, participants].all(axis=1).nonzero()
+            owners, which = np.nonzero(offered[:, participants].all(axis=1))
             if not len(owners):
                 continue
             stuck[owners] = False

@@ -56,7 +56,7 @@ class ProgramSearch(Search):
 
     def _start(self, layout: Layout) -> None:
         self.layout, self.table = layout, KeyTable(layout.words)
-        self.done = self.transitions = 0
+        self.done = self.transitions = self._layer_end = 0
         self._expander = Expander(self._commands, layout)
         self._layer_work = 200 + 1.5 * self._expander.width  # whatever the size of the batch
         self.work += 30 * (self._expander.width + len(self._commands.branches))
@@ -117,7 +117,7 @@ class ProgramSearch(Search):
             self._pieces, (found.signatures, counts, syncs, widths, successors), strict=True
         ):
             pieces.append(piece)
-        self.done += len(counts)
+        self._pass(len(counts))
         self.transitions += len(successors)
         self.work += len(successors) * (0.08 + 0.02 * self.layout.words)
 

@@ -57,7 +57,7 @@ class RelationSearch(Search):
                         self._require_none(fault, self.done + table[-1][truth == 1])
                     self._record(columns, self.done + table[-1])
                 yield
-            self.done += keys.shape[1]
+            self._pass(keys.shape[1])
         for fault in (fault for fault in r.faults if fault not in on_steps):
             keys = self.table.keys[:, : self.initial if fault.initial else None]
             own = [name for name in variables_in(fault.condition) if name in layout.variables]
@@ -69,7 +69,7 @@ class RelationSearch(Search):
     def _record(self, columns: Mapping[str, Column], owners: Indices) -> None:
         size, layout = len(owners), self.layout
         keys = layout.pack({name: columns[next_name(name)] for name in layout.variables}, size)
-        found = owners, self._inputs.pack(columns, size), self.table.number(keys)
+        found: list[Column] = [owners, self._inputs.pack(columns, size), self.table.number(keys)]
         for pieces, piece in zip(self._pieces, found, strict=True):
             pieces.append(piece)
         self.transitions += size

@@ -77,6 +77,12 @@ class Listing(ABC):
         return exact.constant(0, self.size), exact.constant(0, len(self.choice_family))
 
     @cached_property
+    def widths(self) -> Counters:
+        """The number of each choice's branches."""
+        starts = self.branches.starts
+        return np.subtract(starts[1:], starts[:-1], dtype=np.int32, casting="unsafe")
+
+    @cached_property
     def chances(self) -> Coded:
         return self.probabilities()
 

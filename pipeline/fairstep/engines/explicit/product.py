@@ -33,7 +33,7 @@ class ArrayProduct(ArrayGraph):
     ) -> None:
         assert not automaton.monitors
         self._model, self._rows, dtmc = model, len(automaton.edges), model.kind == "dtmc"
-        is_wide = np.diff(model.branches.starts) > 1
+        is_wide = model.widths > 1
         is_split = shape.all_choices | is_wide & (shape.chance and not dtmc)
         self._split = np.flatnonzero(is_split)
         reading = Reading(model, automaton.edges, where) if self._rows > 1 else None
@@ -184,7 +184,7 @@ class ArrayProduct(ArrayGraph):
         states = self._node[nodes].astype(np.int64)
         counts = np.diff(model.choice_start)[states]
         choices = ranges(model.choice_start[states], counts)
-        widths = np.diff(model.branches.starts)[choices]
+        widths = model.widths[choices].astype(np.int64)
         if len(self._split):
             edges = ranges(out.starts[nodes], counts)
             own = out.targets[edges].astype(np.int64)

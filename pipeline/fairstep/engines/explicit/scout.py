@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
 from functools import partial
 from itertools import product
 
@@ -18,10 +19,11 @@ from fairstep.model.expressions import TRUE, ZERO, Expr, apply, evaluate, variab
 from fairstep.model.operators import Value
 from fairstep.model.program import Branch, Program
 
-_INFIX = {op: op for op in ("and", "or", "+", "-", "*", "<", "<=", ">", ">=", "!=")}
+_COMPARISONS = ("=", "!=", "<", "<=", ">", ">=")
+_INFIX = {op: op for op in ("and", "or", "+", "-", "*", *_COMPARISONS)}
 _INFIX |= {"=": "==", "mod": "%"}
 _FORMS = {"not": "(not {})", "neg": "(-{})", "ite": "({1} if {0} else {2})"}
-_LONGEST, _DEEPEST = 2_000, 40  # of an expression that becomes Python's own
+_LONGEST, _DEEPEST = 800, 30  # of an expression that becomes Python's own
 _WIDEST = 4096  # successors of one sync
 
 
@@ -106,6 +108,9 @@ class Scout:
             return self._names[expr.name]
         if expr.op == "literal" and isinstance(expr.value, int):
             return f"({expr.value:#x})"
+        if expr.op in _COMPARISONS and any(arg.type == "real" for arg in expr.args):
+            gap = self._ratio(apply("-", *expr.args)) if expr.depth < _DEEPEST else None
+            return gap and f"({gap[0]} * {gap[1]} {_INFIX[expr.op]} 0)"
         is_known = expr.op in _INFIX or expr.op in _FORMS or expr.op in ("min", "max")
         if not is_known or expr.depth > _DEEPEST or any(a.type == "real" for a in expr.args):
             return None
@@ -115,6 +120,22 @@ class Scout:
         if expr.op in _INFIX:
             return f"({f' {_INFIX[expr.op]} '.join(args)})"
         return f"{expr.op}({', '.join(args)})"
+
+    def _ratio(self, expr: Expr) -> tuple[str, str] | None:
+        """A number's top and bottom."""
+        if expr.type == "int":
+            return self._text(expr), "1"
+        if expr.op == "literal" and isinstance(expr.value, Fraction):
+            return f"({expr.value.numerator:#x})", f"{expr.value.denominator:#x}"
+        if expr.op not in ("+", "-", "*", "/") or not (ratio := self._ratio(expr.args[0])):
+            return None
+        for arg in expr.args[1:]:
+            if len(ratio[0] + ratio[1]) > _LONGEST or not (other := self._ratio(arg)):
+                return None
+            (a, b), (c, d) = ratio, other[:: -1 if expr.op == "/" else 1]
+            top = f"({a} * {d} {expr.op} {c} * {b})" if expr.op in "+-" else f"({a} * {c})"
+            ratio = top, f"({b} * {d})"
+        return ratio
 
 
 def _evaluate(expr: Expr, names: Sequence[str], *values: int) -> Value:

@@ -23,7 +23,7 @@ class Search(ABC):
     def __init__(self, variables: Sequence[Variable]) -> None:
         self.layout = Layout(variables)
         self.table = KeyTable(self.layout.words)
-        self.initial = self.done = self.transitions = 0
+        self.initial = self.done = self.transitions = self.depth = self._layer_end = 0
         self.expected = 0  # transitions of the next state, if it has very many
         self.work = 0.0
 
@@ -33,6 +33,11 @@ class Search(ABC):
 
     @abstractmethod
     def listing(self) -> Listing: ...
+
+    def _pass(self, states: int) -> None:
+        self.done += states
+        if self.done >= self._layer_end:
+            self.depth, self._layer_end = self.depth + 1, self.table.size
 
     def _solutions(self, solver: Solver, given: Indices) -> Iterator[Indices]:
         for table in solver.extend(given):

@@ -83,12 +83,12 @@ def skeleton(model: Listing, is_split: Mask) -> Adjacency:
     branches = model.branches
     if not is_split.any():
         return Adjacency(branches.starts.take(model.choice_start), branches.targets)
-    widths, split = np.diff(branches.starts), np.flatnonzero(is_split)
-    first = branches.targets.take(branches.starts[:-1])
+    widths, split = model.widths, np.flatnonzero(is_split)
+    first, lengths = branches.targets.take(branches.starts[:-1]), widths.take(split)
     first[split] = np.arange(model.size, model.size + len(split))
     return Adjacency(
-        np.concatenate([model.choice_start[:-1], offsets(widths.take(split)) + len(first)]),
-        np.concatenate([first, branches.targets.compress(is_split.repeat(widths))]),
+        np.concatenate([model.choice_start[:-1], offsets(lengths) + len(first)]),
+        np.concatenate([first, branches.targets.take(ranges(branches.starts[split], lengths))]),
     )
 
 
@@ -98,13 +98,13 @@ def unfold(model: Listing, is_split: Mask, reading: Reading | None, roots: Mask)
     nodes = len(graph.starts) - 1
     if reading is None:
         return Unfolded(graph, np.zeros(nodes, np.uint8), np.arange(nodes, dtype=np.int32))
-    widths, letter = np.diff(model.branches.starts), reading.letter
+    widths, letter = model.widths, reading.letter
     if is_split.any():
         own = np.where(is_split, letter.dtype.type(reading.count), letter)
         letter = np.concatenate([own, letter[is_split].repeat(widths[is_split])])
     else:
         letter = letter.repeat(widths)
-    is_large = len(reading.table) > FEW_ROWS
+    is_large = len(reading.table) > FEW_ROWS and roots.any()
     found = (
         _reached(graph, letter, reading, np.flatnonzero(roots), model.size) if is_large else None
     )
@@ -152,7 +152,7 @@ def _reached(
     nodes, rows, degrees = len(graph.starts) - 1, len(reading.table), np.diff(graph.starts)
     whole = rows * max(len(letter), nodes)
     layers = whole // _LAYER_EDGES // 2 if whole <= limits.EXPLICIT_EDGES else whole
-    table, done, count, found = KeyTable(1), 0, 0, []
+    table, done, count, found = KeyTable(1), 0, 0, list[Counters]()
     table.number(roots[None])
     while done < table.size:
         if len(found) >= layers:
