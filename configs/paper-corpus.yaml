@@ -13,13 +13,13 @@ formulas:
   - {model: prism/ij/ij14.nm, atoms: [q1=1, q4=0, q8=1, q11=0]}
   - {model: prism/herman/herman11.pm, atoms: [x1=1, x4=0, x7=1, x9=0]}
 
-# A process starves, under more and more compassion between the locations of all processes.
+# One process starves, or all do, under more and more compassion between the locations of each.
 fairness:
   - model: prism/phil/phil5.nm
     formula: F G (p1>0 & p1<8)
     processes: [p1, p2, p3, p4, p5]
   - model: prism/phil_nofair/phil-nofair5.nm
-    formula: F G (p1>0 & p1<8)
+    formula: F G (p1<8 & p2<8 & p3<8 & p4<8 & p5<8)
     processes: [p1, p2, p3, p4, p5]
   - model: prism/mutual/mutual5.nm
     formula: F G (p1>0 & p1<10)

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import multiprocessing
 import os
 import random
 import re
-import subprocess
+import resource
 from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -18,10 +19,9 @@ import spot
 
 import fairstep
 from experiments import models
-from experiments.command import FAIRSTEP
 
 SEED = 1
-SPOT_SECONDS = 10  # a few random formulas take minutes to translate, and are left out
+SPOT_SECONDS = 1  # of the processor: a few random formulas take minutes, and are left out
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Quota:
     states: int  # the most in an automaton
     bands: Sequence[int] = (0, 2**62)  # the ends of the ranges of transitions
     per_band: int = 2**62
-    needs_fin: bool = False  # with no Fin in the acceptance, the first decomposition settles all
+    beyond_buchi: bool = False  # for a Büchi automaton, the first decomposition settles everything
     seed: int = SEED
     nodes: int = 30  # of a formula, before Spot simplifies it
 
@@ -61,10 +61,10 @@ def with_random_formulas(path: Path, atoms: Sequence[str], quota: Quota) -> Iter
         room = [band for band in range(1, len(quota.bands)) if taken[band] < quota.per_band]
         if taken.total() == quota.count or not room:
             return
-        states, has_fin = _automaton(shape)
+        states, is_beyond = _automaton(shape)
         # An automaton that reads actions may have twice the states.
         too_small = 2 * states * size < quota.bands[room[0] - 1]
-        if not 0 < states <= quota.states or too_small or (quota.needs_fin and not has_fin):
+        if not 0 < states <= quota.states or too_small or (quota.beyond_buchi and not is_beyond):
             continue
         formula = re.sub(r"\bp(\d+)\b", lambda name: f"({atoms[int(name[1])]})", shape)
         product = model.info(formula, query="some-path", acceptance="streett")["product"]
@@ -101,8 +101,15 @@ def _shapes(quota: Quota) -> list[str]:
 
 @cache
 def _automaton(shape: str) -> tuple[int, bool]:
-    """Its states, or 0 if it cannot be built, and whether its acceptance has a Fin."""
-    flags = ["--acceptance", "streett", "--timeout", str(SPOT_SECONDS)]
-    hoa = subprocess.run([*FAIRSTEP, "translate", *flags, shape], capture_output=True, text=True)
-    states = re.search(r"^States: (\d+)", hoa.stdout, re.MULTILINE)
-    return int(states[1]) if states else 0, "Fin(" in hoa.stdout
+    """Its states, or 0 if Spot takes too long, and whether it needs more than Büchi acceptance."""
+    context = multiprocessing.get_context("fork")
+    found = context.RawArray("i", 2)
+
+    def probe() -> None:
+        resource.setrlimit(resource.RLIMIT_CPU, (SPOT_SECONDS, SPOT_SECONDS))
+        automaton = spot.translate(shape, "parity", "deterministic", "complete")
+        found[:] = automaton.num_states(), not spot.is_recurrence(spot.formula(shape))
+
+    (process := context.Process(target=probe)).start()
+    process.join()
+    return found[0], bool(found[1])

@@ -18,7 +18,7 @@ from experiments.findings import Duel
 from experiments.instances import Instance, Quota
 
 BANDS = (300_000, 600_000, 1_200_000, 2_500_000, 5_000_001)  # of a product's transitions
-QUOTA = Quota(count=5, candidates=80, states=32, bands=BANDS, per_band=2, needs_fin=True)
+QUOTA = Quota(count=5, candidates=100, states=32, bands=BANDS, per_band=2, beyond_buchi=True)
 PAIRS = (1, 2, 5, 10, 20, 50, 100)
 FRACTIONS = (0.1, 0.2, 0.5)
 BDD_STEPS = 2_000  # with more than these in all, BDDs take minutes
