@@ -12,6 +12,10 @@ formulas:
   - {model: prism/beauquier/beauquier7.nm, atoms: [d1, p2, d4, p6]}
   - {model: prism/ij/ij14.nm, atoms: [q1=1, q4=0, q8=1, q11=0]}
   - {model: prism/herman/herman11.pm, atoms: [x1=1, x4=0, x7=1, x9=0]}
+  - model: smv/smv-dist/syncarb5.smv
+    atoms: [e1.Request, e2.Persistent, e4.Persistent, e5.Request]
+  - model: smv/example_irst/gigamax.smv
+    atoms: [p0.readable, p1.waiting, p2.readable, p0.master]
 
 # One process starves, or all do, under more and more compassion between the locations of each.
 fairness:
