@@ -92,10 +92,10 @@ def test_damaged_property_files(tmp_path):
     model.write_text(GAMBLE)
     config = Config(model=ModelSection(str(model)), spec=SpecSection(props=str(props)))
     *declarations, rest = PROPERTIES.split("\n", 4)
-    rest += "S=? [ true ] // long-run, which is not supported\n" * 3
-    for _ in range(90):
+    sound = [*rest.splitlines(), "S=? [ true ]"]
+    for text in [*sound, *(mutate(rng, rng.choice(sound)) for _ in range(80))]:
         lines = [mutate(rng, line) if rng.random() < 0.05 else line for line in declarations]
-        props.write_text("\n".join([*lines, mutate(rng, rng.choice(rest.splitlines()))]))
+        props.write_text("\n".join([*lines, text]))
         try:
             reports = [report.to_dict() for report in run_each(config)]
         except InputError as error:
