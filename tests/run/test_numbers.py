@@ -108,7 +108,7 @@ def test_thresholds_are_never_guessed(tmp_path, text, holds):
         ('R{"debt"}min=? [ F "over" ]', "unsupported", "negative rewards"),
         ('R{"fees"}min=? [ F "over" ]', "error", "did you mean 'fee'"),
         ('R=? [ F "over" ]', "error", "Rmin=? or Rmax=?"),
-        ('Rmin=? [ "over" ]', "error", "no reward formula"),
+        ('Rmin=? [ "over" ]', "unsupported", "other than F"),
         ("1 / Pmin=? [ F s=2 ]", "error", "division by zero"),
         ("P>0 [ F Pmin=? [ F s=2 ] ]", "error", "type error"),
         ("true; Pmax=? [ F 1/s > 0 ]", "error", "m.props:1:"),
@@ -171,8 +171,14 @@ def test_a_probability_below_all_floats(tmp_path):
     value, threshold, bounded = ask(tmp_path, RARE, *texts, constants="p=1e-250")
     for report in (value, bounded):
         assert report["value"] == "strictly between" and "too small" in report["warnings"][-1]
-        assert report["bounds"][0] == 0 < report["bounds"][1] < 1e-290
+        assert report["bounds"][0] == 0 < report["bounds"][1] < 1e-290 and report["number"] is None
     assert threshold["verdict"] == "holds"
+
+
+def test_a_probability_next_to_one_is_not_rounded_to_it(tmp_path):
+    for exact in (False, True):
+        (report,) = ask(tmp_path, RARE, "Pmin=? [ G x!=10 ]", constants="p=1e-9", exact=exact)
+        assert report["number"] < report["bounds"][1] == 1 and report["value"] == "strictly between"
 
 
 def test_a_precision_that_cannot_be_reached(tmp_path):

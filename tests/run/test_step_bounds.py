@@ -1,5 +1,6 @@
 """Long step bounds, against value iteration in exact fractions."""
 
+import itertools
 import random
 from fractions import Fraction
 
@@ -7,6 +8,9 @@ import pytest
 
 from fairstep.core.settings import Config, ModelSection, ProductSection, SpecSection
 from fairstep.run.job import run_each
+from support.numbers import ask, encloses
+
+LEFT = '"a"'
 
 
 def random_mdp(rng):
@@ -110,3 +114,52 @@ def test_a_probability_that_floating_point_rounds_to_one(tmp_path):
     model = program([[[0, 1]], [[1]]], (set(), {1}))
     texts = ['P>=1 [ F<=2000 "b" ]', 'P>0 [ G<=2000 !"b" ]', 'P>=1 [ F "b" ]']
     assert satisfying_counts(tmp_path, model, texts, "auto") == [1, 1, 2]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_numbers_for_long_bounds_are_the_exact_probabilities(tmp_path, seed):
+    rng = random.Random(seed)
+    choices, (a, b) = random_mdp(rng)
+    texts, truths = [], []
+    for op, best in itertools.product("FGUWR", (min, max)):
+        last = rng.choice((33, 45, 67))
+        first = rng.choice((0, last, last - 3))
+        path = f'{LEFT * (op in "UWR")} {op}[{first},{last}] "b"'
+        texts.append(f"filter(sum, P{best.__name__}=? [ {path} ])")
+        truths.append(sum(probabilities(choices, a, b, op, first, last, best, mean)))
+    model = program(choices, (a, b)) + "\ninit true endinit"
+    assert all(map(encloses, ask(tmp_path, model, *texts), truths))
+    assert [r["exact"] for r in ask(tmp_path, model, *texts, exact=True)] == list(map(str, truths))
+
+
+CHAIN = """dtmc module m
+  x : [0..2000];
+  [] x<2000 -> 0.5 : (x'=x+1) + 0.5 : (x'=min(x+2, 2000));
+endmodule"""
+
+
+@pytest.mark.parametrize(
+    ("formula", "query", "holds"),
+    [
+        ("F[0:2000] x=2000", "all-paths", True),
+        ("F[0:1999] x=2000", "all-almost-sure", False),
+        ("!F[0:999] x=2000", "all-paths", True),
+        ("!F[0:1000] x=2000", "some-almost-sure", False),
+        ("X[1000] x=2000", "all-positive", True),
+        ("G (x=100 -> F[0:1900] x=2000)", "all-almost-sure", True),
+        ("G (x=100 -> F[0:1899] x=2000)", "all-paths", False),
+        ("x=0 & X G[0:998] x<2000", "some-almost-sure", True),
+        ("F[0:999] x=2000 | F[1000:$] x=1000", "some-positive", True),
+        ("F[0:1000] G x=2000", "some-path", True),
+    ],
+)
+def test_ltl_whose_bounds_cannot_be_written_out(tmp_path, formula, query, holds):
+    (report,) = ask(tmp_path, CHAIN, formula=formula, query=query)
+    assert report["verdict"] == ("holds" if holds else "violated")
+
+
+def test_a_long_bound_under_other_operators_of_a_property(tmp_path):
+    texts = ["P>=1 [ !(F<=999 x=2000) ]", "P<=0 [ F (x=100 & !(F<=1900 x=2000)) ]"]
+    texts.append("P>0.5 [ (F<=5000 x=2000) & (G F x=1) ]")
+    verdicts = [report["verdict"] for report in ask(tmp_path, CHAIN, *texts)]
+    assert verdicts == ["holds", "holds", "unsupported"]

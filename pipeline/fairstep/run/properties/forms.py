@@ -152,8 +152,6 @@ def require_supported(tree: Node, is_timed: bool) -> None:
             raise UnsupportedError(f"{each.text} are not supported", each.place)
         if each.op == "X" and bounds:
             raise InputError("X takes no step bound", each.place, "use F<=k or F=k")
-        if each.op == "reward" and each.text == "?":
-            raise InputError("this is no reward formula", each.place, "write F ψ, C<=k, I=k or C")
         if is_timed and (bounds or each.op == "R[]"):
             cause = f"{'time bounds' if bounds else 'rewards'} of a CTMC are not supported"
             raise UnsupportedError(cause, each.place, "only its untimed probabilities are")

@@ -135,8 +135,10 @@ def _outcome(values: Values, config: Config, is_probability: bool) -> Outcome:
         remedy = "try --exact, or a larger --precision"
         keys["warnings"] = [f"the bounds could not be brought within {precision:g}; {remedy}"]
         return "unknown", keys
-    if is_single and low < high and low > -TINY and high < TINY:
-        keys["warnings"] = [f"the number is below {TINY:g}, too small for a float's precision"]
+    if is_single and 0 <= low < high < TINY and high - low > precision * low:
+        keys["number"] = None
+        keys["value"] = keys["value"] if is_probability else f"below {TINY:g}"
+        keys["warnings"] = [f"the number is above 0 but below {TINY:g}, too small for a float"]
     return "value", keys
 
 

@@ -209,28 +209,34 @@ class _Layers(Generic[S]):
             choices = (certain & self._safe, possible & self._safe)
         else:
             states = (certain & self.fair, possible & self.fair)
-        touched, good, earlier = product.vertices, nothing, won
+        touched, rising, good, earlier = product.vertices, nothing, nothing, won
         done = marked = 0
         while done < steps and touched:
             self._progress(f"{steps - done:,} steps left")
             if due := touched & self._choices:
-                now = (good - due) | self._winning(due, won, *choices)
-                touched |= product.pre((now - good) | (good - now))
-                good = now
+                now = (good - due) | self._winning(due, rising, won, *choices)
+                more, up = self._before(good, now)
+                touched, rising, good = touched | more, rising | up, now
             due = touched & self._states
-            now = (won - due) | self._winning(due, won | good, *states)
-            won, touched, done = now, product.pre((now - won) | (won - now)), done + 1
+            now = (won - due) | self._winning(due, rising, won | good, *states)
+            (touched, rising), won, done = self._before(won, now), now, done + 1
             if won == earlier:  # Brent's search for a cycle
                 steps = done + (steps - done) % (done - marked)
             elif done >= marked + max(1, marked // 4):
                 earlier, marked = won, done
         return won
 
-    def _winning(self, due: S, won: S, certain: S, possible: S) -> S:
+    def _before(self, old: S, new: S) -> tuple[S, S]:
+        """The predecessors of what has changed, and those of what is newly won."""
+        gained, lost = new - old, old - new
+        rising = gained and self._product.pre(gained)
+        return rising | self._product.pre(lost) if lost else rising, rising
+
+    def _winning(self, due: S, rising: S, won: S, certain: S, possible: S) -> S:
+        """`rising` are known to have a successor in `won`."""
         product, open_ = self._product, (due & possible) - certain
-        if open_:
-            near = product.post(open_)
-            open_ &= product.pre(near & won)
-            if open_ & self._demanding and near - won:
-                open_ -= self._demanding & product.pre(near - won)
+        if unsure := open_ - rising:
+            open_ -= unsure - product.pre(product.post(unsure) & won)
+        if (strict := open_ & self._demanding) and (lost := product.post(strict) - won):
+            open_ -= strict & product.pre(lost)
         return (due & certain) | open_

@@ -30,7 +30,8 @@ def shortest(low: float, high: float) -> float:
         return 0.0
     middle = low / 2 + high / 2 if math.isfinite(high - low) else min(low, high, key=abs)
     rounded = (float(f"{middle:.{digits}e}") for digits in range(17))
-    return next((number for number in rounded if low <= number <= high), low)
+    # A probability of 1 is never the result of rounding.
+    return next((x for x in rounded if low <= x <= high and not x == high == 1), low)
 
 
 def written(number: float) -> Number:
@@ -41,7 +42,7 @@ def number_keys(low: float, high: float, exact: Exact | None = None) -> Findings
     number = written(shortest(low, high))
     keys: Findings = {"value": number, "number": number, "bounds": [written(low), written(high)]}
     if isinstance(exact, Fraction):
-        if math.isfinite(high - low):
+        if math.isfinite(high - low) and high != 1:
             keys["value"] = keys["number"] = float(exact)
         # Unlike `str`, a decimal writes an integer of any length.
         above, below = (format(Decimal(part), "f") for part in exact.as_integer_ratio())

@@ -6,13 +6,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from fairstep.core.errors import InputError, Place
-from fairstep.model.formula import TEMPORAL
 from fairstep.stages.parse.operators import CLOSING, OPENING, scan
 from fairstep.syntax import declarations
 from fairstep.syntax.declarations import Constant, Label
 from fairstep.syntax.language import Language, ParseError
 from fairstep.syntax.tokens import IrregularNames, Token, kind_at
-from fairstep.syntax.tree import Node, Rules, descendants, node
+from fairstep.syntax.tree import Node, Rules, node
 
 _DECLARATIONS = ("const", "prob", "rate", "label")
 _JOINERS = ("&", "|", "=>", "<=>", "BINARY")
@@ -152,7 +151,7 @@ def _reward(
     body: Node,
     states: tuple[Node, set[str]] | None = None,
 ) -> Node:
-    """The operand of an "R[]" node is a "reward" node, whose text is "F", "C", "I" or "?" for none.
+    """The operand of an "R[]" node is a "reward" node, whose text is "F", "C" or "I".
 
     Under that stand the structure, and the target or the number of steps. A total has neither.
     """
@@ -165,10 +164,8 @@ def _reward(
         operand = node("reward", body.place, structure, *body.args, text="F")
     elif form in (("S", "NAME"), ("LRA", "NAME")):
         return node("REFUSED", word.place, text="long-run average rewards")
-    elif any(each.op in TEMPORAL for each in descendants(body)):
-        return node("REFUSED", word.place, text="rewards over path formulas other than F")
     else:
-        operand = node("reward", body.place, structure, text="?")
+        return node("REFUSED", word.place, text="rewards of formulas other than F, C<=k, C and I=k")
     return _operator(word, threshold, operand, states)
 
 
