@@ -179,6 +179,7 @@ class Relation:
             names=self.names,
             all_actions=tuple(process.name for process in self.processes),
             inputs=frozenset(each.name for each in self.inputs),
+            symbolic=self.symbolic,
         )
 
     @cached_property
