@@ -82,3 +82,9 @@ def test_a_named_algorithm_that_never_ran_says_so(algorithm):
     alone = fairstep.verify(PHILOSOPHERS, PROGRESS, algorithm=algorithm, prune=False)
     assert (alone.to_dict()["decided_by"], list(alone.warnings)) == (algorithm, [])
     assert not fairstep.verify(PHILOSOPHERS, PROGRESS).warnings
+
+
+@pytest.mark.parametrize("formula", ["G south.at + 1 > 2", "G (south.at < queue)"])
+def test_symbols_are_no_numbers(formula):
+    with pytest.raises(fairstep.InputError, match="'south.at' has symbols as values"):
+        fairstep.verify(MODELS / "bridge.smv", formula)

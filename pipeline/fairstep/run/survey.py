@@ -75,7 +75,12 @@ def describe(checker: Checker) -> Info:
         atoms={
             "labels": list(vocabulary.labels),
             "booleans": [name for name, expr in names.items() if expr.type == "bool"],
-            "numbers": [name for name, expr in names.items() if expr.type != "bool"],
+            "numbers": [
+                name
+                for name, expr in names.items()
+                if expr.type != "bool" and name not in vocabulary.symbolic
+            ],
+            "enumerations": [name for name in names if name in vocabulary.symbolic],
             "constants": [name for name in vocabulary.names if name not in names],
             "actions": list(vocabulary.all_actions),
         },

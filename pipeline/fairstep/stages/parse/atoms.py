@@ -78,6 +78,18 @@ class Atoms(Scope):
             return self._names[name]
         raise _no_state(name) if name in self._actions else self._unknown(name)
 
+    def expression(self, tree: Node) -> Expr:
+        if self._known.symbolic and tree.op not in ("=", "!=", "?"):
+            for arg in filter(self._is_symbolic, tree.args):
+                cause = f"type error: '{render(arg)}' has symbols as values, which are no numbers"
+                raise InputError(cause, arg.place, "compare it with = or !=")
+        return super().expression(tree)
+
+    def _is_symbolic(self, tree: Node) -> bool:
+        if tree.op == "?":
+            return any(map(self._is_symbolic, tree.args[1:]))
+        return tree.op in ("NAME", "STRING") and tree.text in self._known.symbolic
+
     def special(self, tree: Node) -> Expr:
         if tree.op == "ACTION":
             raise _no_state(unquote(tree.text))

@@ -45,10 +45,6 @@ class Problem(Generic[S]):
     initial: S
     entries: S | None  # all reachable model states with the automaton's first, if asked for
 
-    @property
-    def graph(self) -> Problem[S]:
-        return self
-
     def size(self, *, pruned: bool) -> dict[str, int]:
         product = self.product
         edges = {} if pruned else {"transitions": product.edge_count()}

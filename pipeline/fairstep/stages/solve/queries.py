@@ -9,8 +9,7 @@ from typing import Generic
 from fairstep.core.settings import SolveSection
 from fairstep.engines.graph import S
 from fairstep.model.automaton import Streett
-from fairstep.stages.product.problem import REDUCTIONS as REDUCTIONS
-from fairstep.stages.product.problem import Problem as Problem
+from fairstep.stages.product.problem import Problem
 from fairstep.stages.solve.steps import Counted, Ledger
 from fairstep.stages.solve.winning import Goal, Result, Search, solve
 from fairstep.stages.translate.zones import zones

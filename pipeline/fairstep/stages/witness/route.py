@@ -25,7 +25,7 @@ Node = Hashable  # an engine's handle on one vertex
 # for as long as the neighbourhood has at most NEARBY_VERTICES.
 RADII = (1, 2, 4, 8, 12, 16, 24, 32)
 NEARBY_VERTICES = 200_000
-SHORTEST_SECONDS = 10.0  # after which a longer path will do
+SHORTEST_WORK = 10_000  # some seconds, after which a longer path will do
 
 
 @dataclass(frozen=True)
@@ -104,8 +104,8 @@ class _Way(Generic[S]):
 def _shortest_win(problem: Problem[S], way: _Way[S], decided: S) -> tuple[list[Node], _Way[S]]:
     """A shortest path to a vertex of `decided` that has a fair future, and the way on from it."""
     product, region = problem.product, way.region
-    seconds = SHORTEST_SECONDS / (1 + len(problem.automaton.monitors))  # each may double the search
-    head = shortest(product, problem.initial & region, decided, region, seconds)
+    most = SHORTEST_WORK / (1 + len(problem.automaton.monitors))  # each may double the search
+    head = shortest(product, problem.initial & region, decided, region, most)
     if not head or way.starts_at(head[-1]):
         return head, way
     # The solver stopped at the cores that the verdict needed, which this path cannot reach.
@@ -114,7 +114,7 @@ def _shortest_win(problem: Problem[S], way: _Way[S], decided: S) -> tuple[list[N
     if not product.contains(won.winning, head[-1]):
         won = queries.answer(problem, SolveSection(), Ledger(), whole=True).won
         starts = problem.initial & won.winning
-        head = shortest(product, starts, decided, won.winning, seconds)
+        head = shortest(product, starts, decided, won.winning, most)
     return head, _Way(problem, won, region)
 
 

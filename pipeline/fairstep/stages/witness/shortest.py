@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import time
 from collections.abc import Callable, Hashable
 from typing import Generic, TypeVar
 
@@ -17,20 +16,26 @@ T = TypeVar("T", bound=Set)
 
 
 def shortest(
-    product: Product[S, Hashable], start: S, target: S, within: S, seconds: float = math.inf
+    product: Product[S, Hashable], start: S, target: S, within: S, most: float = math.inf
 ) -> list[Hashable]:
     """A path with the fewest steps of the model, between two sets of state vertices.
 
-    It is empty if there is none, or if the search takes more than `seconds` of CPU time.
+    It is empty if there is none, or if the search takes more than `most` units of `Sieve.work`.
     """
     if own := getattr(product, "shortest_path", None):  # arrays have a quicker way
         return list(own(start, target, within))
     ahead, back = _Rings(product.post, start), _Rings(product.pre, target & within)
-    states = product.states
+    states, sieve = product.states, product.sieve(start)
+
+    def work() -> float:
+        return sieve.work if sieve else 0.0
+
     while not (met := ahead.rings[-1] & back.rings[-1]):
         # Either end can be the cheaper by far. The path does not depend on where they meet.
-        side = min(back, ahead, key=lambda side: side.seconds)
-        if not side.grow(states, within) or ahead.seconds + back.seconds > seconds:
+        side = min(back, ahead, key=lambda side: side.work)
+        before, has_grown = work(), side.grow(states, within)
+        side.work += work() - before
+        if not has_grown or ahead.work + back.work > most:
             return []
     stations = [met]
     for ring in reversed(ahead.rings[:-1]):
@@ -50,7 +55,7 @@ class _Rings(Generic[S]):
 
     def __init__(self, image: Callable[[S], S], first: S) -> None:
         self._image, self._seen = image, first
-        self.rings, self.seconds = [first], 0.0
+        self.rings, self.work = [first], 0.0
 
     def step(self, ring: S, states: S, within: S) -> S:
         found = self._image(ring) & within
@@ -58,10 +63,8 @@ class _Rings(Generic[S]):
         return found & states | self._image(choices) & within if choices else found
 
     def grow(self, states: S, within: S) -> bool:
-        began = time.process_time()
         self.rings.append(ring := self.step(self.rings[-1], states, within) - self._seen)
         self._seen |= ring
-        self.seconds += time.process_time() - began
         return bool(ring)
 
 
