@@ -74,7 +74,8 @@ def read_duels(folder: Path) -> list[Duel]:
         settings, name = row["settings"], ", ".join(row["job"]["name"].split(", ")[:2])
         sides = found.setdefault((name, settings["randomize"]["fraction"]), {})
         sides[settings["solve"]["algorithm"]] = _work(row)
-    return [Duel(*key, **sides) for key, sides in found.items() if len(sides) == 2]
+    whole = ((key, sides) for key, sides in found.items() if len(sides) == 2)
+    return [Duel(*key, sides["basic"], sides["improved"]) for key, sides in whole]
 
 
 def _work(row: Mapping[str, Any]) -> Work | None:

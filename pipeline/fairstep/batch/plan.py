@@ -31,7 +31,7 @@ class _Variant:
 
     entry: Entry
     title: str = ""
-    origin: dict[str, object] | None = None
+    origin: Mapping[str, object] | None = None
 
 
 def plan(
@@ -100,7 +100,7 @@ class _Planner:
         labels: Labels = {
             "name": _name(variant, config, varied),
             "matrix": json.loads(json.dumps(varied)),
-            "formula_from": variant.origin and json.loads(json.dumps(variant.origin)),
+            "formula_from": json.loads(json.dumps(variant.origin)),
             "places": {source: str(place) for source, place in origins.places.items()},
         }
         return Job(key_of(entry.name, relative, digests), config, digests, files, labels, origins)

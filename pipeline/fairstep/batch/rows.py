@@ -112,7 +112,9 @@ def product_size(row: Row, what: str) -> int | None:
 def result_of(row: Row) -> str:
     """What a row with the verdict "value" found."""
     number = row.get("number")
-    return row.get("exact") or (f"{number:.7g}" if isinstance(number, float) else str(row["value"]))
+    return row.get("exact") or (
+        f"{number:.7g}" if isinstance(number, float) else str(row.get("value"))
+    )
 
 
 def explanation(row: Row) -> str:

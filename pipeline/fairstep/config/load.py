@@ -43,7 +43,7 @@ def load_sweep(
     given = overrides.get(CONSTANTS)
     names, texts = sweep(given) if isinstance(given, str) else ([], [])
     points = []
-    for constants in texts or [given]:
+    for constants in [*texts] if texts else [given]:
         settings = _settings(path, {**overrides, CONSTANTS: constants}, spell)
         swept = {name: settings[f"{CONSTANTS}.{name}"].value for name in names}
         points.append(Point(config_of(settings), swept, Origins.of(settings)))

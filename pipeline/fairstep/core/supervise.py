@@ -176,8 +176,8 @@ class _Fork:
         self._deadline = limits.timeout and time.monotonic() + limits.timeout
         # The child starts with this process's pages, which are not its doing.
         own = limits.memory_bytes and limits.memory_bytes + memory.resident(os.getpid())
-        ceilings = filter(None, (own, Inside.current and Inside.current.ceiling))
-        self._ceiling = min(ceilings, default=None)
+        inherited = Inside.current.ceiling if Inside.current else None
+        self._ceiling = min(filter(None, (own, inherited)), default=None)
         self._oom_kills, self._is_cramped = memory.oom_kills(), False
         self._status: int | None = None
         self._last_words = os.memfd_create("stderr")
