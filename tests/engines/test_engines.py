@@ -101,6 +101,17 @@ def test_the_explicit_engine_refuses_what_it_cannot_hold(model, monkeypatch):
         space(model(switches(range(8))), "explicit")
 
 
+def test_a_layer_with_too_many_transitions_is_refused_before_it_is_listed(model, monkeypatch):
+    listed, record = [], explore.ProgramSearch._record
+    monkeypatch.setattr(
+        explore.ProgramSearch, "_record", lambda self, found: listed.append(record(self, found))
+    )
+    coin = "module m{0} x{0} : bool; [a] true -> 0.5 : (x{0}'=true) + 0.5 : true; endmodule "
+    with pytest.raises(fairstep.InputError, match="holds 400,000,000 transitions"):
+        space(model("".join(map(coin.format, range(16)))), "explicit")
+    assert len(listed) == 1
+
+
 def test_auto_leaves_arrays_for_a_large_product_alone(model, monkeypatch, tmp_path):
     monkeypatch.setattr(choice, "MOST_PRODUCT", 100)
     lines = ["G (x0 -> X X x0)", "GF x0 | GF x1", "A [ G (x0 => X X E [ F x1 ]) ]"]

@@ -114,7 +114,7 @@ def test_weights_and_rewards_are_those_of_the_commands(tmp_path, monkeypatch, ki
 
 
 @pytest.mark.parametrize("kind", ["mdp", "dtmc"])
-@pytest.mark.parametrize("rows", [2, 300])
+@pytest.mark.parametrize("rows", [1, 2, 300])
 @pytest.mark.parametrize("shape", [Shape(True), Shape(True, True, from_initial=True)])
 def test_a_product_has_the_weights_of_its_model(tmp_path, kind, rows, shape):
     _, space = built(tmp_path, random_text(random.Random(3), kind))
@@ -128,7 +128,7 @@ def test_a_product_has_the_weights_of_its_model(tmp_path, kind, rows, shape):
         joint.weighted(joint.forward(joint.start(space.initial), joint.vertices)),
         space.weighted(),
     )
-    assert w.size > own.size
+    assert (w.size > own.size) == (rows > 1)
     for choice in range(len(w.choice_state)):
         projected, row = Counter(), joint.describe(w.nodes[w.choice_state[choice]])[1]
         for target, probability in distribution(w, choice):

@@ -15,6 +15,7 @@ Counters = NDArray[np.int32]
 
 # Below this many edges, a Python loop handles a layer faster than NumPy's fixed costs allow.
 _THIN = 96
+_SORTED = 2**16  # edges at a time
 
 
 def ranges(starts: Indices, lengths: Column) -> Indices:
@@ -81,10 +82,16 @@ class Adjacency:
         pairs |= self.targets
         return pairs
 
-    def distinct_pairs(self) -> Indices:
-        pairs = self.pairs()
-        pairs.sort(kind="stable")  # which is quick, as they are nearly in order
-        return pairs.compress(np.diff(pairs, prepend=-1) != 0)
+    def distinct_degrees(self) -> Counters:
+        """The number of each vertex's neighbours, without repeats."""
+        degrees = np.diff(self.starts).astype(np.int32)
+        cuts = self.starts.searchsorted(np.arange(0, len(self.targets), _SORTED)).tolist()
+        for first, end in pairwise([*cuts, len(degrees)]):
+            starts = self.starts[first : end + 1]
+            pairs = Adjacency(starts - starts[0], self.targets[starts[0] : starts[-1]]).pairs()
+            pairs.sort(kind="stable")  # which is quick, as they are nearly in order
+            np.subtract.at(degrees, (pairs[1:][pairs[1:] == pairs[:-1]] >> 32) + first, np.int32(1))
+        return degrees
 
     def neighbours(self, vertices: Indices) -> Indices:
         """With one entry for each edge."""

@@ -47,7 +47,7 @@ class ArrayBuilder:
                 break
             self.work, self.states = int(search.work), search.table.size
             waiting = self.states - search.done
-            self.transitions = search.transitions + search.expected + waiting
+            self.transitions = search.transitions + max(search.expected, waiting)
             is_long = search.depth > _MANY_LAYERS or 4 * waiting < self.states
             self.is_deep = is_long and search.transitions < 4 * search.done
         return self.space

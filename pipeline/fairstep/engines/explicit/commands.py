@@ -23,7 +23,7 @@ Part = tuple[Indices | None, Indices]
 
 
 class CrowdedError(Exception):
-    """A batch needs more room than it has."""
+    """A batch needs more room than it has. It has at least `needed` transitions."""
 
     def __init__(self, needed: int) -> None:
         self.needed = needed

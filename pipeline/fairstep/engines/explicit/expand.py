@@ -80,7 +80,7 @@ class Expander:
 
     def _plan(self, numbers: Counters, room: int) -> None:
         if len(numbers) > max(_PLAN_CELLS // (self._commands.cells + 1), 1):
-            raise CrowdedError(room)
+            raise CrowdedError(0)
         signatures = unpacked(self.signatures.keys[:, numbers])
         blocks = list(self._commands.choices(signatures, room))
         choices = np.hstack([self._plan_block(block, signatures, room) for block in blocks])

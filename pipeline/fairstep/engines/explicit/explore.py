@@ -93,14 +93,18 @@ class ProgramSearch(Search):
                     raise
                 batch = largest = size // 2
             except CrowdedError as crowded:
-                batch = max(size // 2, 1)
+                self.expected = crowded.needed
+                batch = max(size * room // max(2 * crowded.needed, 2 * room), 1)
                 if size == 1:  # the caller hears of the cost before it is paid
-                    self.expected, room = crowded.needed, 2 * crowded.needed
+                    room = 2 * crowded.needed
                     self.work += crowded.needed / 4
             else:
+                depth = self.depth
                 self._record(expansion)
                 self.expected, room = 0, _BATCH_TRANSITIONS
-                if 3 * expansion.successors.shape[1] < room:
+                if self.depth > depth:  # a whole batch shows at once if the layer is too large
+                    batch = largest
+                elif 3 * expansion.successors.shape[1] < room:
                     batch = min(batch + batch // 4 + 1, largest)
             self.work, expander.work = self.work + expander.work, 0
             if self._unbounded and self.done >= self._next_check:

@@ -80,7 +80,8 @@ class ProgramListing(KeyListing):
             pieces.append(exact.taken(exact.joined([part for _, part in found]), order))
         result, counts = exact.joined(pieces), np.diff(self.choice_start)[samples]
         starts = offsets(np.diff(self.branches.starts)[ranges(self.choice_start[samples], counts)])
-        if not program.rates:
+        totals = (c.total for c in commands.commands if len(c.branches) > 1)
+        if not program.rates and any(t.op != "literal" or t.value != 1 for t in totals):
             result = exact.shares(result, starts)
         starts = starts[offsets(counts)]
         if self.kind == "dtmc":

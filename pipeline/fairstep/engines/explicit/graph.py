@@ -47,11 +47,11 @@ class ArrayGraph:
         return len(vertices)
 
     def edge_count(self) -> int:
-        return int(self.vertices.mask().take(self._distinct_sources).sum())
+        return int(self._degrees.sum(where=self.vertices.mask()))
 
     @cached_property
-    def _distinct_sources(self) -> Counters:
-        return (self._out.distinct_pairs() >> 32).astype(np.int32)
+    def _degrees(self) -> Counters:
+        return self._out.distinct_degrees()
 
     def _search(self, edges: Adjacency, start: Bits, within: Bits) -> tuple[Counters, int]:
         return edges.spread(start.members(), within.mask().astype(np.int32))

@@ -83,6 +83,13 @@ class Listing(ABC):
         return np.subtract(starts[1:], starts[:-1], dtype=np.int32, casting="unsafe")
 
     @cached_property
+    def distinct_widths(self) -> Counters:
+        """The number of successors of each choice or, in a DTMC, of each state."""
+        starts = self.branches.starts
+        starts = starts[self.choice_start] if self.kind == "dtmc" else starts
+        return Adjacency(starts, self.branches.targets).distinct_degrees()
+
+    @cached_property
     def chances(self) -> Coded:
         return self.probabilities()
 

@@ -181,6 +181,10 @@ class ArrayProduct(ArrayGraph):
     def weighted(self, within: Bits) -> Weighted[Bits]:
         model, out, size = self._model, self._out, self._size
         nodes = (within & self._states).members()
+        if self._rows == 1 and len(nodes) == model.size:  # the model itself
+            choices, own = np.arange(len(model.widths)), np.full(len(model.widths), -1)
+            own[self._split] = np.arange(model.size, size)
+            return weighted(model, size, nodes, nodes, choices, own, model.branches, model.chances)
         states = self._node[nodes].astype(np.int64)
         counts = np.diff(model.choice_start)[states]
         choices = ranges(model.choice_start[states], counts)

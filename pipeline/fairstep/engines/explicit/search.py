@@ -24,7 +24,7 @@ class Search(ABC):
         self.layout = Layout(variables)
         self.table = KeyTable(self.layout.words)
         self.initial = self.done = self.transitions = self.depth = self._layer_end = 0
-        self.expected = 0  # transitions of the next state, if it has very many
+        self.expected = 0  # transitions of the waiting states, if they are known to be very many
         self.work = 0.0
 
     @abstractmethod

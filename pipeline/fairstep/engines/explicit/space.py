@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from fairstep.engines.explicit import exact
-from fairstep.engines.explicit.adjacency import Adjacency
 from fairstep.engines.explicit.bits import Bits
 from fairstep.engines.explicit.listing import Listing
 from fairstep.engines.explicit.product import ArrayProduct
@@ -51,11 +50,8 @@ class ArraySpace:
         return map(self.model.state, map(int, members[self.model.order(members)]))
 
     def census(self) -> Census:
-        model, branches = self.model, self.model.branches
-        if model.kind == "dtmc":
-            branches = Adjacency(branches.starts[model.choice_start], branches.targets)
-        transitions = len(branches.distinct_pairs())
-        return Census(model.size, len(branches.starts) - 1, transitions, self.count(self.deadlocks))
+        degrees = self.model.distinct_widths
+        return Census(self.model.size, len(degrees), int(degrees.sum()), len(self.deadlocks))
 
     def size(self) -> dict[str, int]:
         return {"transitions": len(self.model.branches.targets)}
@@ -73,7 +69,7 @@ class ArraySpace:
     def _weighted(self) -> Weighted[Bits]:
         model = self.model
         states, choices = np.arange(model.size), np.arange(len(model.choice_family))
-        none = np.full_like(choices, -1)
+        none = np.broadcast_to(-1, choices.shape)
         return weighted(
             model, model.size, states, states, choices, none, model.branches, model.chances
         )

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from fairstep.engines.explicit import exact
-from fairstep.engines.explicit.adjacency import Adjacency, offsets, owners_of
+from fairstep.engines.explicit.adjacency import Adjacency, offsets, owners_of, ranges
 from fairstep.engines.explicit.bits import Bits
 from fairstep.engines.explicit.listing import Listing
 from fairstep.engines.weighted import Coded, Weighted
@@ -33,7 +33,8 @@ def weighted(
             np.full_like(nodes, -1),
         )
         choice_start = np.arange(len(nodes) + 1)
-    branches, chances = _without_repeats(branches, chances)
+    if model.distinct_widths.sum() < len(model.branches.targets):
+        branches, chances = _without_repeats(branches, chances)
     return Weighted(
         len(nodes),
         choice_start,
@@ -53,12 +54,17 @@ def weighted(
 
 
 def _without_repeats(branches: Adjacency, chances: Coded) -> tuple[Adjacency, Coded]:
-    pairs = branches.pairs()
-    order = pairs.argsort(kind="stable")
-    starts = np.flatnonzero(np.diff(pairs := pairs.take(order), prepend=-1, append=-1) != 0)
-    if len(starts) > len(pairs) or not len(pairs):
+    """Adds up the branches of one list that have one target."""
+    degrees, widths = branches.distinct_degrees(), np.diff(branches.starts)
+    if not len(lists := np.flatnonzero(degrees < widths)):
         return branches, chances
-    pairs = pairs[starts[:-1]]
-    widths = np.bincount(pairs >> 32, minlength=len(branches.starts) - 1)
-    merged = Adjacency(offsets(widths), pairs.astype(np.int32))
-    return merged, exact.sums(exact.taken(chances, order), starts)
+    entries = ranges(branches.starts[lists], widths[lists])
+    pairs = Adjacency(offsets(widths[lists]), branches.targets[entries]).pairs()
+    order = pairs.argsort(kind="stable")
+    entries, runs = entries[order], np.flatnonzero(np.diff(pairs[order], prepend=-1, append=-1))
+    totals = exact.sums(exact.taken(chances, entries), runs)
+    both, firsts = exact.joined([chances, totals]), entries[runs[:-1]]
+    codes, kept = both.codes[: len(chances.codes)], np.ones(len(chances.codes), np.bool_)
+    codes[firsts], kept[entries], kept[firsts] = both.codes[len(codes) :], False, True
+    merged = Adjacency(offsets(degrees), branches.targets[kept])
+    return merged, Coded(codes[kept], both.values, both.is_exact)
