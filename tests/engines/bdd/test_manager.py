@@ -56,6 +56,27 @@ def test_counts_are_exact(bits):
     assert (m.count(m.true, 0), m.count(m.false, 0)) == (1, 0)
 
 
+@pytest.mark.parametrize("call", ["m.all_of([even, odd])", "m.and_exists(even, odd, ['a0'])"])
+def test_a_result_survives_the_collection_of_its_last_holder(call):
+    """Each round lets Python's collector start at another allocation within the call."""
+    code = f"""{APART}
+import gc
+m, even, odd = halves(4)
+for allocations in range(1, 30):
+    gc.collect(0)
+    cycle = [{call}]
+    cycle.append(cycle)
+    del cycle
+    gc.set_threshold(gc.get_count()[0] + allocations)
+    result = {call}
+    gc.set_threshold(10**6)
+    m._bdd.assert_consistent()
+    del result
+print("sound")
+"""
+    assert python(code) == (0, "sound", "")
+
+
 def test_exhaustion_is_a_memory_error():
     code = f"""{APART}
 import resource

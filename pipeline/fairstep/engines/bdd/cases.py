@@ -13,20 +13,17 @@ from fairstep.model.operators import STRICT, UndefinedError, Value
 Cases = dict[Value, Bdd]  # disjoint; where none applies, the value is undefined
 
 CASE_WORK = 12  # of the Python for one case
+FORECAST = 20_000  # pairs of values, from which the number of all pairs is estimated
 
 
 def collect(m: Manager, cases: Iterable[tuple[Value, Bdd]]) -> Cases:
     result: Cases = {}
-    for count, (value, where) in enumerate(cases):
+    for value, where in cases:
         m.spend(CASE_WORK)
         if where != m.false:
             result[value] = result[value] | where if value in result else where
-        if len(result) > limits.REAL_VALUES or count > 4 * limits.REAL_VALUES:
-            raise UnsupportedError(
-                f"an expression with /, mod, pow or log takes more than {limits.REAL_VALUES:,} "
-                "values",
-                remedy="narrow the ranges of its variables",
-            )
+        if len(result) > limits.REAL_VALUES:
+            raise _too_many_values()
     return result
 
 
@@ -50,7 +47,10 @@ def _together(
     tree = [m.false] * size + list(second.values())
     for node in reversed(range(2, size)):
         tree[node] = tree[2 * node] | tree[2 * node + 1]
-    for value, where in first.items():
+    pairs = 0
+    for done, (value, where) in enumerate(first.items()):
+        if pairs > FORECAST and pairs * len(first) > done * 4 * limits.REAL_VALUES:
+            raise _too_many_values()
         pending = [3, 2] if size > 1 else [1] * size
         while pending:
             if (both := where & tree[node := pending.pop()]) == m.false:
@@ -58,4 +58,13 @@ def _together(
             if node < size:
                 pending += 2 * node + 1, 2 * node
             else:
+                pairs += 1
                 yield (value, values[node - size]), both
+
+
+def _too_many_values() -> UnsupportedError:
+    return UnsupportedError(
+        f"an expression with /, mod, pow or log takes more than {limits.REAL_VALUES:,} values, "
+        "or is set to need four times as many steps",
+        remedy="narrow the ranges of its variables, or use --engine explicit",
+    )

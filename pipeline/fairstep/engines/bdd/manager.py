@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import atexit
 import ctypes
+import gc
 import hashlib
 import os
 import resource
 import sys
-from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Sized
 from contextlib import contextmanager
 from functools import partial
+from itertools import starmap
 from typing import Any, Protocol, SupportsInt, cast
 
 from fairstep.engines.bdd import native
@@ -20,6 +22,7 @@ native.import_dd_lightly()
 from dd import cudd  # noqa: E402
 
 _C = native.library(cudd.__file__)
+_REPRIEVE = native.Reprieve(cudd.Function)
 
 LOOKUPS_PER_WORK = 5  # in CUDD's cache, so that a unit of work takes about a microsecond
 _OFFSET = 2  # from a node's address to the integer that dd makes of it
@@ -54,7 +57,8 @@ atexit.register(lambda: ctypes.pythonapi.Py_IncRef(ctypes.py_object(_held)))
 
 
 def release_unused() -> None:
-    """A manager's length counts its live nodes, which an interrupted call can leave behind."""
+    """A manager's length counts its live nodes, which another thread may be about to free."""
+    _REPRIEVE.end()
     for key, held in _held.copy().items():
         if key and sys.getrefcount(held) <= _UNUSED and not len(held):
             _held.pop(key, None)
@@ -91,6 +95,7 @@ class Manager:
         assert _C.Cudd_ReadOne(self._address) + _OFFSET == int(self.true)
         _C.Cudd_RegisterOutOfMemoryCallback(self._address, _C.Cudd_OutOfMemSilent)
         self._lookups = partial(_C.Cudd_ReadCacheLookUps, self._address)
+        self._wrap: Callable[[int], Bdd] = self._bdd._add_int
         self._spent, self._most = 0, sys.maxsize
         self._poll: object = None
         self._vars: dict[str, Bdd] = {}
@@ -142,6 +147,8 @@ class Manager:
 
     def sift(self, blocks: Iterable[Sequence[str]]) -> None:
         """Move blocks of adjacent bits to where all live BDDs together are smallest."""
+        gc.collect()  # BDDs in dead cycles would count, depending on when they were found
+        _REPRIEVE.end()
         for block in blocks:
             if len(block) > 1:
                 first = self._bdd._index_of_var[min(block, key=self.level)]
@@ -160,7 +167,7 @@ class Manager:
         return self._vars[bit].level
 
     def support(self, f: Bdd) -> set[str]:
-        cube, bits = self._result(_C.Cudd_Support(self._address, int(f) - _OFFSET)), set()
+        cube, bits = self._call(_C.Cudd_Support, int(f) - _OFFSET), set()
         while (bit := cube.var) is not None:
             bits.add(bit)
             cube = cube.high
@@ -169,11 +176,15 @@ class Manager:
     def nodes(self, roots: Iterable[Bdd]) -> int:
         return cast(int, cudd.count_nodes(list(roots)))
 
-    def _result(self, node: int | None) -> Bdd:
-        if node is None:
-            raise MemoryError
-        result: Bdd = self._bdd._add_int(node + _OFFSET)
-        return result
+    def _call(self, function: Callable[..., int], *arguments: int) -> Bdd:
+        """No bytecode runs between the call and dd's reference to its result, so no signal does."""
+        if _REPRIEVE.spared:
+            _REPRIEVE.end()
+        nodes = starmap(function, [(self._address, *arguments)])
+        try:
+            return next(map(self._wrap, map(_OFFSET.__add__, nodes)))
+        except ValueError:
+            raise MemoryError from None
 
     def ite(self, condition: Bdd, then: Bdd, otherwise: Bdd) -> Bdd:
         return cast(Bdd, self._bdd.ite(condition, then, otherwise))
@@ -197,21 +208,22 @@ class Manager:
         if not bits:
             return f
         cube = self._cube(bits)
-        return self._result(_C.Cudd_bddExistAbstract(self._address, int(f) - _OFFSET, cube))
+        return self._call(_C.Cudd_bddExistAbstract, int(f) - _OFFSET, cube)
 
     def and_exists(self, f: Bdd, g: Bdd, bits: Sequence[str]) -> Bdd:
         if not bits:
             return f & g
         a, b = int(f) - _OFFSET, int(g) - _OFFSET
-        return self._result(_C.Cudd_bddAndAbstract(self._address, a, b, self._cube(bits)))
+        return self._call(_C.Cudd_bddAndAbstract, a, b, self._cube(bits))
 
     def small_and(self, f: Bdd, g: Bdd, most: int) -> Bdd | None:
         """`f & g`, unless that has more than `most` nodes."""
-        node = _C.Cudd_bddAndLimit(self._address, int(f) - _OFFSET, int(g) - _OFFSET, most)
-        if node is None:
+        try:
+            both = self._call(_C.Cudd_bddAndLimit, int(f) - _OFFSET, int(g) - _OFFSET, most)
+        except MemoryError:
             self.spend(0)
             return None
-        return both if len(both := self._result(node)) <= most else None
+        return both if len(both) <= most else None
 
     def meets(self, f: Bdd, g: Bdd) -> bool:
         """Whether `f & g` is satisfiable, without building it."""

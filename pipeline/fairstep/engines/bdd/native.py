@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import ctypes
+import gc
 import sys
 from collections.abc import Callable
-from ctypes import POINTER, c_double, c_int, c_uint, c_uint32, c_void_p
+from ctypes import POINTER, c_double, c_int, c_size_t, c_uint, c_uint32, c_void_p
 from functools import partial
 from importlib import import_module
 from importlib.util import find_spec, module_from_spec
@@ -14,10 +15,10 @@ from types import ModuleType
 _SIGNATURES: dict[str, tuple[type | None, ...]] = {  # the result, and then the arguments
     "Cudd_ReadOne": (c_void_p, c_void_p),
     "Cudd_ReadCacheLookUps": (c_double, c_void_p),
-    "Cudd_bddAndAbstract": (c_void_p, c_void_p, c_void_p, c_void_p, c_void_p),
-    "Cudd_bddExistAbstract": (c_void_p, c_void_p, c_void_p, c_void_p),
-    "Cudd_bddAndLimit": (c_void_p, c_void_p, c_void_p, c_void_p, c_uint),
-    "Cudd_Support": (c_void_p, c_void_p, c_void_p),
+    "Cudd_bddAndAbstract": (c_size_t, c_void_p, c_void_p, c_void_p, c_void_p),
+    "Cudd_bddExistAbstract": (c_size_t, c_void_p, c_void_p, c_void_p),
+    "Cudd_bddAndLimit": (c_size_t, c_void_p, c_void_p, c_void_p, c_uint),
+    "Cudd_Support": (c_size_t, c_void_p, c_void_p),
     "Cudd_bddLeq": (c_int, c_void_p, c_void_p, c_void_p),
     "Cudd_ApaCountMinterm": (POINTER(c_uint32), c_void_p, c_void_p, c_int, c_void_p),
     "Cudd_FreeApaNumber": (None, c_void_p),
@@ -65,6 +66,33 @@ def manager_address(bdd: object) -> int:
     """The `DdManager` of a `dd.cudd.BDD`: its first field, after Cython's table of methods."""
     field = id(bdd) + object.__basicsize__ + ctypes.sizeof(c_void_p)
     return c_void_p.from_address(field).value or 0
+
+
+class Reprieve:
+    """Keeps BDDs from being freed by a garbage collection that starts inside this package.
+
+    Before Python 3.12 one can start when dd allocates the wrapper of a result, which nothing
+    refers to yet. If a dead cycle held the same node, it would die just then, and corrupt CUDD.
+    """
+
+    def __init__(self, wrapper: type) -> None:
+        self._wrapper, self._is_collecting = wrapper, False
+        self.spared: list[object] = []
+        if sys.version_info < (3, 12):
+            gc.callbacks.append(self._collecting)
+
+    def _collecting(self, phase: str, info: dict[str, int]) -> None:
+        caller = sys._getframe().f_back
+        if phase == "start" and caller and caller.f_globals.get("__package__") == __package__:
+            self._is_collecting = True
+            for generation in range(info["generation"] + 1):
+                self.spared += [o for o in gc.get_objects(generation) if type(o) is self._wrapper]
+        else:
+            self._is_collecting = False
+
+    def end(self) -> None:
+        if not self._is_collecting:
+            self.spared.clear()
 
 
 def poll_beyond(read: Callable[[], float], most: float) -> object:

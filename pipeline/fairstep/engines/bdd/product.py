@@ -77,8 +77,7 @@ class BddProduct(Walkable):
             split,
             self._with_readers(Move(m, m.true, ()), apart, None) if apart else None,
         )
-        is_plain = all(move.is_plain for move in (*self.direct, *split))
-        self.registers = encoding.registers if is_plain and not resolves else ()
+        self.registers = () if resolves else encoding.registers
         self.single = [resolves or not part.branching for part in self._split_parts]
         self.selectors = [part.selector for part in self._split_parts]
         if tosses:
@@ -119,7 +118,7 @@ class BddProduct(Walkable):
         return self.wrap(self._m.false, [vertices.states & some for some in self._enabled])
 
     def owners(self, vertices: Vertices) -> Vertices:
-        return self.wrap(self._owners(vertices.choices))
+        return self.wrap(self.owners_of(vertices.choices))
 
     def carrying(self, actions: Iterable[str]) -> Vertices:
         names = frozenset(actions)
@@ -143,7 +142,7 @@ class BddProduct(Walkable):
             vertices.states & enabled & ~self._m.exists(self._memory, taken)
             for enabled, taken in zip(self._enabled, vertices.choices, strict=True)
         ]
-        return self.wrap(self._owners(missing))
+        return self.wrap(self.owners_of(missing))
 
     def sieve(self, roots: Vertices) -> BddSieve:
         return BddSieve(self, roots)
@@ -160,7 +159,7 @@ class BddProduct(Walkable):
         return self._m.digest(vertices.states)
 
     def size(self) -> dict[str, int]:
-        moves = [*self.direct, *self.split, *filter(None, [self._automaton])]
+        moves = [*self.direct, *self.split, *filter(None, [self.automaton])]
         return {"relation_nodes": self._m.nodes(f for move in moves for f in move.conjuncts)}
 
     def describe(self, node: Node) -> tuple[State, int]:
@@ -177,6 +176,6 @@ class BddProduct(Walkable):
         changed = {bit for bit in self._encoding.bits if before[bit] != after[bit]}
         for part, move in self._unsplit:
             if changed.issubset(move.written):
-                leading = node[1] & self._back(move.pre(cube))
+                leading = node[1] & self.back(move.pre(cube))
                 for values, _ in m.assignments(leading, self.bits + move.choice_bits):
                     yield part.choice(values)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gc
 from collections.abc import Sequence
 
 from fairstep.engines.bdd.manager import Bdd, Manager
@@ -23,6 +22,5 @@ class Sifter:
         self._searched += len(sources)
         cost = PATIENCE * self._levels * (self._enough + 30 * self._levels)
         if 10 * self._searched > cost and (nodes := len(reached)) > self._enough:
-            gc.collect()  # BDDs in dead cycles would count, depending on when they were found
             self._m.sift(self._blocks)
             self._enough, self._searched = max(2 * len(reached), nodes, LEAST_NODES), 0
