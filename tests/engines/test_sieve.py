@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 import fairstep
-from fairstep.engines.bdd import sieve, windows
+from fairstep.engines.bdd import region, sieve, windows
 from fairstep.stages.solve import prune, queries, turns
 from oracle.cases import MODELS, random_case
 from run.test_against_oracle import SEEDS, compare, showing
@@ -23,7 +23,7 @@ FORCED = {
 @pytest.fixture(autouse=True, params=FORCED.values(), ids=FORCED)
 def narrowings(request, monkeypatch):
     """For each use of the windows, whether they removed anything."""
-    seen, look = [], sieve._Region._look
+    seen, look = [], region.Region._look
 
     def watched(self, window):
         before = self.vertices
@@ -31,7 +31,7 @@ def narrowings(request, monkeypatch):
         seen.append(self.vertices != before)
 
     monkeypatch.setattr(sieve, "GROWTH", 0)
-    monkeypatch.setattr(sieve._Region, "_look", watched)
+    monkeypatch.setattr(region.Region, "_look", watched)
     for module, name, value in request.param:
         monkeypatch.setattr(module, name, value)
     with small_cudd():

@@ -70,6 +70,12 @@ class Sieve(Protocol[S]):
     def is_due(self, first: S, region: S) -> bool:
         """Whether plain pruning, in coming from `first` to `region`, has made its sets costly."""
 
+    def entered(self, within: S) -> Iterator[tuple[S, int]]:
+        """One set: if it is quickly found, what a play can reach after it enters `within`."""
+
+    def skim(self, within: S, random: S, pairs: Sequence[tuple[S, S]]) -> Iterator[tuple[S, int]]:
+        """Short searches, for the pairs that a few of the model's moves decide."""
+
     def glance(self, within: S, random: S, pairs: Sequence[tuple[S, S]]) -> Iterator[tuple[S, int]]:
         """Tests that take no search of the graph."""
 

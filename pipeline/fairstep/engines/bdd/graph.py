@@ -33,13 +33,17 @@ class BddGraph(Images):
     def forward(self, start: Vertices, within: Vertices) -> Vertices:
         return self.onward(start, within, None)[0]
 
+    def first_states(self, start: Vertices, within: Vertices) -> Bdd:
+        """The state vertices of `start`, and those of `within` after its choice vertices."""
+        states = start.states
+        for move, choices in zip(self.split, start.choices, strict=True):
+            if choices != self._m.false:
+                states |= move.post(self.ahead(choices)) & within.states
+        return states
+
     def onward(self, start: Vertices, within: Vertices, until: Until) -> tuple[Vertices, int]:
         """The mirror of `backward`."""
-        m, reached = self._m, start.states
-        for move, choices in zip(self.split, start.choices, strict=True):
-            if choices != m.false:
-                reached |= move.post(self.ahead(choices)) & within.states
-        groups = self._inside(within)
+        reached, groups = self.first_states(start, within), self._inside(within)
         spread = Spread(self, groups, reached)
 
         def found() -> Vertices:
@@ -88,7 +92,7 @@ class BddGraph(Images):
                 for states in self._shrink(states, keep.states, is_random):  # noqa: B020
                     steps += 1 + any(is_random)
                     yield self.wrap(states, within.choices), steps
-            if states == m.false:
+            if states == m.false or not (self.split or random):
                 break
             inside = self.choices_inside(states, within.choices, is_random)
             choices = [kept | some for kept, some in zip(keep.choices, inside, strict=True)]

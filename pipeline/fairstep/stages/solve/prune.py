@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Generic
 
 from fairstep.engines.graph import S, Sieve
@@ -11,6 +11,7 @@ from fairstep.stages.solve.reach import backward, trap
 from fairstep.stages.solve.steps import Counted
 
 MANY_PAIRS = 3  # from which on a sieve that is due takes over
+OPEN_BATCHES = 4  # how many of the last batches a pair may join
 GLANCE_AFTER = 50  # units of work on the first trap
 SHARE = 5  # the sieve does one part in so many of that work
 
@@ -53,29 +54,44 @@ class Pruning(Generic[S]):
         return not self.has_ended
 
     def _regions(self, first: S) -> Iterator[S]:
-        g, pairs, family = self._g, self._objective.pairs, self._objective.family
-        sieve = self._sieve if len(pairs) >= MANY_PAIRS else None
-        region = first
-        for region in self._first_trap(first):
+        """Plain pruning; but where that makes the sets costly, the sieve starts again."""
+        g, pairs, sieve = self._g, self._objective.pairs, self._sieve
+        if not sieve or len(pairs) < MANY_PAIRS:
+            yield from self._plain(first)
+            return
+        (first,) = g.charged(sieve.entered(first))
+        yield (skimmed := first)
+        for skimmed in g.charged(sieve.skim(first, g.random, pairs)):
+            yield skimmed
+            if sieve.is_due(first, skimmed):
+                break
+        for region in self._plain(skimmed):
             yield region
-            if sieve and sieve.is_due(first, region):
+            if sieve.is_due(first, region):
                 break
         else:
-            first = region
+            return
         self.has_trapped = True
-        turn = settled = 0
-        while settled < len(pairs) + bool(family):
-            if sieve and sieve.is_due(first, region):
-                for region in g.charged(sieve.sift(first, g.random, pairs)):
-                    yield region
-                region, settled, sieve = trap(g, region), 0, None
-            if (index := turn % (len(pairs) + bool(family))) < len(pairs):
-                lost = _unanswered(g, region, *pairs[index])
-            else:
-                lost = family(region) if family else g.empty
-            region, settled = (trap(g, region - lost), 0) if lost else (region, settled + 1)
-            turn += 1
+        for region in g.charged(sieve.sift(first, g.random, pairs)):
             yield region
+        yield from self._plain(region)
+
+    def _plain(self, region: S) -> Iterator[S]:
+        g, family = self._g, self._objective.family
+        for region in self._first_trap(region):  # noqa: B020
+            yield region
+        self.has_trapped, before = True, g.empty
+        while region != before:
+            before = region
+            for common, pairs in _batches(region, self._objective.pairs):
+                # What reaches a grant of all the pairs at once needs no search for each.
+                rest = region - backward(g, common & region, region) if pairs[1:] else region
+                for requests, grants in pairs:
+                    if lost := _unanswered(g, rest & region, requests, grants):
+                        region = trap(g, region - lost)
+                    yield region
+            if family and (lost := family(region)):
+                yield (region := trap(g, region - lost))
 
     def _first_trap(self, first: S) -> Iterator[S]:
         """Where this grows costly, the sieve gets a share of the work to find nothing good."""
@@ -95,6 +111,21 @@ class Pruning(Generic[S]):
                     yield seen
                     return
                 glanced += sieve.work - before
+
+
+def _batches(region: S, pairs: Sequence[tuple[S, S]]) -> list[tuple[S, list[tuple[S, S]]]]:
+    """The pairs that have a request waiting, in batches, each with its common grants."""
+    batches: list[tuple[S, list[tuple[S, S]]]] = []
+    for requests, grants in pairs:
+        if not (requests & region) - grants:
+            continue
+        for i in range(max(len(batches) - OPEN_BATCHES, 0), len(batches)):
+            if common := batches[i][0] & grants:
+                batches[i] = common, [*batches[i][1], (requests, grants)]
+                break
+        else:
+            batches.append((grants & region, [(requests, grants)]))
+    return batches
 
 
 def _unanswered(g: Counted[S], region: S, requests: S, grants: S) -> S:

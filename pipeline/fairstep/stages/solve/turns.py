@@ -62,13 +62,13 @@ class Turns(Generic[S]):
         stroll = None
         while self._prune_while_it_pays(pruning):
             if samples:
-                yield from self._in_a_sample(samples, pruning.region)
                 with g.ledger.phase("pruning"):
+                    sample = next(samples, g.empty)
                     stroll = stroll or self._stroll_in(pruning.region)
                     starts = pruning.region - self._winning()
-                    cycle = stroll.advance(starts, self._after(self._budget / 2))
-                if cycle:
-                    yield cycle, None
+                    cycle = stroll.advance(starts & sample or starts, self._after(self._budget / 2))
+                if core := cycle or self._core_in(sample & starts):
+                    yield core, sample
             if pruning.has_trapped:
                 yield from self._turn(takeover, pruning.region)
                 if 2 * g.count(left := takeover.left) <= g.count(pruning.region - self._winning()):
@@ -128,13 +128,10 @@ class Turns(Generic[S]):
         if batch:
             yield batch, None
 
-    def _in_a_sample(self, samples: Iterator[S], region: S) -> Iterator[tuple[S, S]]:
-        with self._g.ledger.phase("pruning"):
-            sample = next(samples, self._g.empty)
-        pruning = Pruning(self._g, sample & region, self._objective)
-        self._prune(pruning, self._after(self._budget))
-        if pruning.region and pruning.is_core:
-            yield pruning.region, sample
+    def _core_in(self, part: S) -> S:
+        pruning = Pruning(self._g, part, self._objective)
+        self._prune(pruning, self._after(self._budget / 2))
+        return pruning.region if pruning.is_core else self._g.empty
 
     def _stroll_in(self, region: S) -> Stroll[S]:
         """The region stays as it is: a walk may need vertices that pruning drops later."""
