@@ -1,4 +1,7 @@
-"""Counts the steps of the six algorithms on the hard families, and fits steps = c · n^exponent."""
+"""Counts the steps of the paper's algorithms and of the default solver on the hard families.
+
+It fits steps = c · n^exponent to each.
+"""
 
 from __future__ import annotations
 
@@ -10,16 +13,24 @@ import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Literal, TypedDict
 
 import fairstep
 from experiments.families import Instance, mec_mdp, streett_graph, streett_mdp
 from experiments.markdown import markdown_table
-from fairstep.core.settings import Algorithm
+
+Solver = Literal["basic", "improved", "default"]
+
+
+class _Options(TypedDict):
+    threshold: str
+    sccs: str
+
 
 SIZES = (32, 64, 128, 256)  # k; an instance has about 3k vertices
-ALGORITHMS: tuple[Algorithm, ...] = ("basic", "improved")
-AS_PUBLISHED: Mapping[str, Any] = {"threshold": "theory", "sccs": "skeleton"}
+ALGORITHMS: tuple[Solver, ...] = ("basic", "improved")
+SOLVERS: tuple[Solver, ...] = (*ALGORITHMS, "default")
+AS_PUBLISHED: _Options = {"threshold": "theory", "sccs": "skeleton"}
 BRANCHES = ("top", "bottom", "recomputed")
 
 
@@ -44,13 +55,20 @@ class Point:
     branches: Mapping[str, int]
 
 
-Series = Mapping[tuple[str, Algorithm], Sequence[Point]]  # by family and algorithm
+Series = Mapping[tuple[str, Solver], Sequence[Point]]  # by family and algorithm
 
 
-def measure(instance: Instance, algorithm: Algorithm) -> Point:
+def measure(instance: Instance, algorithm: Solver) -> Point:
     """Solve the instance's pairs or, if it has none, find its MECs."""
     edges, random = instance.edges, instance.random
     n = len(instance.vertices)
+    if algorithm == "default":
+        found = (
+            fairstep.solve_streett(edges, instance.pairs, random=random)
+            if instance.pairs
+            else fairstep.decompose(edges, into="mecs", random=random)
+        )
+        return Point(n, found.steps["total"], found.steps["refinement"], found.branches)
     if instance.pairs:
         solved = fairstep.solve_streett(
             edges, instance.pairs, random=random, algorithm=algorithm, prune=False, **AS_PUBLISHED
@@ -66,7 +84,7 @@ def measure_all(sizes: Iterable[int]) -> Series:
     return {
         (name, algorithm): [measure(family.make(k), algorithm) for k in sizes]
         for name, family in FAMILIES.items()
-        for algorithm in ALGORITHMS
+        for algorithm in SOLVERS
     }
 
 
@@ -80,6 +98,7 @@ def exponent(points: Sequence[Point], phase: str = "total") -> float:
 def table(series: Series, family: str) -> str:
     """In Markdown."""
     columns = [(a, phase) for a in ALGORITHMS for phase in ("total", "refinement")]
+    columns.append(("default", "total"))
     rows = [["n", *(f"{a}, {phase}" for a, phase in columns), " / ".join(BRANCHES)]]
     for index, point in enumerate(series[family, "improved"]):
         steps = [f"{getattr(series[family, a][index], phase):,}" for a, phase in columns]
@@ -112,6 +131,9 @@ def plot(series: Series, path: Path) -> None:
                 label = f"{algorithm}, {phase}: $n^{{{exponent(points, phase):.2f}}}$"
                 steps = [getattr(point, phase) for point in points]
                 axes.loglog(sizes, steps, style, color=colour, label=label)
+        points = series[name, "default"]
+        label = f"default, total: $n^{{{exponent(points):.2f}}}$"
+        axes.loglog(sizes, [point.total for point in points], "s-", color="tab:green", label=label)
         axes.set_xticks(sizes, map(str, sizes))
         axes.set_xticks([], minor=True)
         axes.set(title=family.title, xlabel="vertices n")

@@ -7,7 +7,8 @@ import pytest
 
 import fairstep
 from fairstep.engines.bdd import region, sieve, windows
-from fairstep.stages.solve import prune, queries, turns
+from fairstep.stages.product.problem import REDUCTIONS
+from fairstep.stages.solve import prune, turns
 from oracle.cases import MODELS, random_case
 from run.test_against_oracle import SEEDS, compare, showing
 from support.prism_programs import random_program
@@ -56,7 +57,7 @@ def test_larger_programs_answer_as_on_arrays(bits, tmp_path, monkeypatch, narrow
         path.write_text(random_program(rng, "mdp"))
         question = {
             "formula": rng.choice(["G (a -> F b)", "GF a & FG !b", "FG a | GF b", "GF a -> GF u"]),
-            "query": rng.choice(list(queries.REDUCTIONS)),
+            "query": rng.choice(list(REDUCTIONS)),
             "fair": rng.choice(["modules", "weak-modules", "actions"]),
         }
         on_bdds, on_arrays = (

@@ -22,6 +22,12 @@ def test_basic_is_quadratic_and_improved_is_not(series, family, phase):
 
 
 @pytest.mark.parametrize("family", scaling.FAMILIES)
+def test_the_default_keeps_the_improved_exponent(series, family):
+    assert scaling.exponent(series[family, "default"]) <= 1.15
+    assert all(sum(point.branches.values()) for point in series[family, "default"])
+
+
+@pytest.mark.parametrize("family", scaling.FAMILIES)
 def test_lock_step_search_splits_off_the_gadgets(series, family):
     for point in series[family, "improved"]:
         sides = ["bottom"] if family == "mec" else ["top", "bottom"]
@@ -50,7 +56,7 @@ def test_the_command_prints_tables_and_writes_its_files(tmp_path, capsys):
     scaling.main(["--out", str(tmp_path / "new"), "--sizes", "4", "8"])
     assert capsys.readouterr().out.count("exponent") == 3
     assert (tmp_path / "new/scaling.png").read_bytes().startswith(b"\x89PNG")
-    assert len(list(csv.DictReader((tmp_path / "new/scaling.csv").read_text().splitlines()))) == 12
+    assert len(list(csv.DictReader((tmp_path / "new/scaling.csv").read_text().splitlines()))) == 18
 
 
 def test_one_size_gives_no_exponent(tmp_path, capsys):

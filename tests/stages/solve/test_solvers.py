@@ -125,6 +125,7 @@ def test_decompositions_find_each_component_once(engine):
         }
         runs = [("sccs", SolveSection(sccs=name)) for name in SCCS]
         runs += [("mecs", settings) for settings in PUBLISHED if settings.algorithm == "basic"]
+        runs.append(("mecs", SolveSection()))
         for into, settings in runs:
             g = Counted(graph, Ledger(), None, encode(graph, chance))
             found = Counter(decode(graph, part) for part in Method(g, settings).components(into))

@@ -29,7 +29,13 @@ def basic(g: Counted[S], within: S, sccs: Decomposer[S]) -> Iterator[S]:
 
 def improved(g: Counted[S], within: S, sccs: Decomposer[S], threshold: float) -> Iterator[S]:
     """MECImpr: the maximal end components, in O(n·√m) steps when `threshold` is √m."""
-    pending = [(scc, g.empty) for scc in sccs(g, within)]
+    return _from_tails(g, [(scc, g.empty) for scc in sccs(g, within)], within, sccs, threshold)
+
+
+def _from_tails(
+    g: Counted[S], pending: list[tuple[S, S]], within: S, sccs: Decomposer[S], threshold: float
+) -> Iterator[S]:
+    """The main loop of MECImpr. Each of `pending` is an S with its T."""
     while pending:
         s, tails = pending.pop()
         leaking, before = attraction(g, random_exits(g, s, within), s)
@@ -53,13 +59,19 @@ def improved(g: Counted[S], within: S, sccs: Decomposer[S], threshold: float) ->
                 pending.append((s, (bottom.searched.tails | g.pre(bottom.scc)) & s))
 
 
-def interleave(g: Counted[S], within: S) -> Iterator[S]:
+def interleave(g: Counted[S], within: S, threshold: float = 0) -> Iterator[S]:
     """INTERLEAVE (Bansal and Singh, CAV 2025): the maximal end components, in O(n²) steps.
 
     It removes attractors after each single SCC, so it never splits into SCCs what they remove.
     Above the SCC, the next pivot is chosen as in Chain: any other can make a row of MECs quadratic.
+    An SCC in which fewer than `threshold` vertices lose an edge goes to MECImpr, until more do.
     """
     pending = [(within, g.empty)]
+
+    def take_back(_: Counted[S], part: S) -> Iterator[S]:
+        pending.append((part, g.empty))
+        return iter(())
+
     while pending:
         part, pivots = pending.pop()
         if not part:
@@ -71,7 +83,10 @@ def interleave(g: Counted[S], within: S) -> Iterator[S]:
         pending.append((below, found.rings[-1] - scc))
         if not found.has_edge:
             continue
-        if leaking := _leaking(g, scc, forward):
-            pending.append((scc - leaking, g.empty))
-        else:
+        leaking, tails = attraction(g, random_exits(g, scc, forward), scc)
+        if not leaking:
             yield scc
+        elif (rest := scc - leaking) and g.count(tails) < threshold:
+            yield from _from_tails(g, [(rest, tails)], rest, take_back, threshold)
+        else:
+            pending.append((rest, g.empty))

@@ -15,6 +15,8 @@ from fairstep.stages.solve.objective import Objective
 from fairstep.stages.solve.sccs import Decomposer
 from fairstep.stages.solve.steps import Counted
 
+FEW_TAILS = 4  # below which a lock-step search costs about as little as one SCC does
+
 
 class Method(Generic[S]):
     """With "auto", an unpruned run uses the paper's algorithms and a pruned run the fastest."""
@@ -34,7 +36,7 @@ class Method(Generic[S]):
 
     def mecs(self, g: Counted[S], within: S) -> Iterator[S]:
         if self.mec_name == "interleave":
-            return mecs.interleave(g, within)
+            return mecs.interleave(g, within, FEW_TAILS if self._settings.mecs == "auto" else 0)
         if self.mec_name == "basic":
             return mecs.basic(g, within, self.sccs)
         return mecs.improved(g, within, self.sccs, self._threshold(for_mecs=True))

@@ -59,7 +59,7 @@ class Turns(Generic[S]):
         takeover = Takeover(g, pruning.region, objective, sieve, self._settings)
         # Where all sets cost the same, there is no gain in looking at small ones first.
         samples = g.charged(sieve.samples()) if sieve and one_may_do else None
-        stroll = None
+        stroll, has_begun = None, False
         while self._prune_while_it_pays(pruning):
             if samples:
                 with g.ledger.phase("pruning"):
@@ -69,7 +69,7 @@ class Turns(Generic[S]):
                     cycle = stroll.advance(starts & sample or starts, self._after(self._budget / 2))
                 if core := cycle or self._core_in(sample & starts):
                     yield core, sample
-            if pruning.has_trapped:
+            if has_begun := has_begun or pruning.has_trapped:
                 yield from self._turn(takeover, pruning.region)
                 if 2 * g.count(left := takeover.left) <= g.count(pruning.region - self._winning()):
                     g.ledger.needed(self._settings.algorithm)
