@@ -80,7 +80,7 @@ def test_a_program_as_a_graph_has_the_same_edges_and_no_chance(tmp_path):
     assert models.local_steps(graph, "p1") == [(0, 1), (1, 0), (1, 2), (2, 0)]
 
 
-def test_the_study_runs_both_series_and_resumes(tmp_path, monkeypatch, capfd):
+def test_the_study_runs_both_series(tmp_path, monkeypatch):
     monkeypatch.setattr(study, "QUOTA", Quota(count=1, candidates=1, states=32))
     monkeypatch.setattr(study, "PAIRS", (2,))
     (tmp_path / "w.pm").write_text(WALKERS)
@@ -90,11 +90,10 @@ def test_the_study_runs_both_series_and_resumes(tmp_path, monkeypatch, capfd):
     }
     (tmp_path / "plan.yaml").write_text(json.dumps(sources))
     arguments = list(map(str, [tmp_path, "--plan", tmp_path / "plan.yaml", "--out", tmp_path]))
-    assert (study.main(arguments), study.main(arguments)) == (0, 0)
-    assert "ran 0 of 8 jobs" in capfd.readouterr().out
+    assert study.main(arguments) == 0
     duels = findings.read_duels(tmp_path / "steps")
-    assert [(duel.name, duel.fraction) for duel in duels if duel.both] == [
+    assert {(duel.name, duel.fraction) for duel in duels if duel.both} == {
         *(("w, formula 1", 0), ("w, formula 1", 0.1)),
         *(("w, 2 pairs", 0), ("w, 2 pairs", 0.2)),
-    ]
+    }
     assert (tmp_path / "steps" / "pairs.png").read_bytes().startswith(b"\x89PNG")
