@@ -89,3 +89,23 @@ def test_a_page_speaks_of_random_vertices_only_if_there_are_some(tmp_path, fract
     matrix = {"solve.algorithm": ["basic", "improved"]}
     batch(tmp_path, "G F b", randomize={"fraction": fraction}, matrix=matrix)
     assert ("random vertices" in write_page(tmp_path / "out").read_text()) == bool(fraction)
+
+
+def test_the_check_before_a_run_lets_rewards_actions_and_smv_names_pass(tmp_path, tosses):
+    (tmp_path / "t.prism").write_text(
+        TOSSES.replace("[]", "[go]") + ' rewards "r" true:1; endrewards'
+    )
+    (tmp_path / "m.smv").write_text("MODULE u VAR at : {on, off}; MODULE main VAR u0 : u;")
+    formulas = ['R{"r"}=? [ C<=2 ]', "filter(max, P=? [ X @go ], n<min(N, 1))"]
+    jobs = [{"model": tosses, "spec.formula": formula} for formula in formulas]
+    jobs.append({"model.path": "m.smv", "spec.formula": "E [ F u0.at = on ]"})
+    assert batch(tmp_path, *jobs).statuses == {"ok": 3}
+
+
+def test_reward_files_are_in_the_key_only_of_a_job_that_asks_for_rewards(tmp_path):
+    (tmp_path / "c.tra").write_text("2 2\n0 1 1\n1 1 1\n")
+    (tmp_path / "c.lab").write_text('0="init" 1="deadlock" 2="end"\n0: 0\n1: 2\n')
+    for reward, ran in ((3, 2), (5, 1)):
+        (tmp_path / "c.srew").write_text(f"2 1\n0 {reward}\n")
+        result = batch(tmp_path, 'R=? [ F "end" ]', "F end", model={"path": "c.tra"})
+        assert (result.ran, result.rows[0]["number"]) == (ran, pytest.approx(reward))

@@ -15,7 +15,14 @@ from msgspec.structs import replace
 from fairstep.config.expand import Entry
 from fairstep.config.origins import SOURCES
 from fairstep.config.values import CONSTANTS
-from fairstep.core.errors import FairstepError, InputError, Place, UnsupportedError, suggestion
+from fairstep.core.errors import (
+    FORMULA,
+    FairstepError,
+    InputError,
+    Place,
+    UnsupportedError,
+    suggestion,
+)
 from fairstep.core.settings import Config, SpecSection
 from fairstep.core.supervise import Progress, can_fork, supervise
 from fairstep.core.text import read_text
@@ -137,18 +144,21 @@ def _check_formula(spec: SpecSection, model: Model) -> None:
             return
         if spec.query:
             raise InputError("a PRISM property says what it asks", remedy="remove 'spec.query'")
-        body = parse_property(text, Place("formula")).body
+        body = parse_property(text, FORMULA, Atoms(model.vocabulary).irregular).body
         if isinstance(body, InputError):
             raise body
         _check_names(list(descendants(body)), model.vocabulary)
 
 
 def _check_names(nodes: list[Node], vocabulary: Vocabulary) -> None:
-    if any(node.op == "NUMERIC" for node in nodes):
-        return  # it is unsupported, and may name rewards
-    atoms, known = Atoms(vocabulary), {*vocabulary.labels, *vocabulary.names, *vocabulary.actions}
+    if any(node.op in ("R[]", "REFUSED") for node in nodes):
+        return  # its names may be those of rewards, so its job will say
+    atoms, known = (
+        Atoms(vocabulary),
+        {*vocabulary.labels, *vocabulary.names, *vocabulary.all_actions},
+    )
     for node in nodes:
-        if node.op in ("NAME", "STRING") and unquote(node.text) not in known:
+        if node.op in ("NAME", "STRING", "ACTION") and unquote(node.text) not in known:
             atoms.atom(node)
 
 
