@@ -9,6 +9,7 @@ from fairstep.engines import choice
 from fairstep.engines.explicit import explore
 from fairstep.run.job import run_each
 from fairstep.run.pipeline import Checker
+from fairstep.stages.read import read_model
 
 ENGINES = ["bdd", "explicit"]
 
@@ -93,6 +94,31 @@ def test_auto_leaves_bdds_when_arithmetic_explodes(model):
         orbit.add(a)
         a = (2 * a + 4) % 997
     assert (built.name, built.count(built.states)) == ("explicit", len(orbit))
+
+
+def test_a_fault_is_reported_each_time_that_the_space_is_asked_for(model):
+    path = model("module m x : [0..3]; [] true -> (x'=x+1); endmodule")
+    spaces = choice.Spaces(read_model(str(path), {}, None), print)
+    for engine in ("auto", "explicit", "auto"):
+        with pytest.raises(fairstep.InputError, match="x is set to 4"):
+            spaces.on(engine)
+
+
+def test_numbers_take_arrays_wherever_the_model_fits(model, monkeypatch):
+    monkeypatch.setattr(choice, "MOST_LISTED", 1000)
+    spaces = choice.Spaces(read_model(str(model(switches(range(13)))), {}, None), print)
+    assert spaces.on("auto").name == "bdd"
+    assert spaces.on("auto", numeric=True).name == "explicit"
+    assert spaces.on("auto", numeric=True) is spaces.on("explicit")
+    spaces = choice.Spaces(read_model(str(model(switches(range(40)))), {}, None), print)
+    assert spaces.on("auto", numeric=True).name == "bdd"
+
+
+def test_a_huge_model_that_does_not_look_concurrent_still_gets_bdds(model):
+    declared = " ".join(f"x{i} : bool;" for i in range(60))
+    commands = " ".join(f"[] true -> (x{i}'=!x{i});" for i in range(60))
+    built = space(model(f"module m {declared} {commands} endmodule"))
+    assert (built.name, built.count(built.states)) == ("bdd", 2**60)
 
 
 def test_the_explicit_engine_refuses_what_it_cannot_hold(model, monkeypatch):

@@ -1,7 +1,7 @@
 """Chooses an engine, and builds a model's reachable states on it.
 
 Under "auto" the engines take turns until one is done. Turns are measured in counted work, of which
-a unit is about a microsecond, and never by the clock, so that the choice repeats.
+a unit is about a microsecond, and never by the clock, so load has no effect on the choice.
 """
 
 from __future__ import annotations
@@ -42,7 +42,7 @@ BDD_WEIGHT = 2  # CUDD's look-ups miss the processor's cache, so they cost more 
 # transitions. Exploration says little here: deep models are explored quickly, but solved slowly.
 TRANSITIONS_PER_NODE = 3_000
 ALWAYS_LISTED = 300_000  # transitions that arrays handle in a moment
-MANY_NODES = 5_000
+MANY_NODES = 5_000  # from which on a set with few states for each node is irregular
 
 
 class Spaces:
@@ -81,12 +81,14 @@ class Spaces:
         """One turn of the arrays. They are dropped once they are over `most`."""
         from fairstep.engines.explicit.build import ArrayBuilder
 
-        arrays = self._arrays = self._arrays or ArrayBuilder(self._model)
+        # An error ends the search, which must then not be kept.
+        arrays, self._arrays = self._arrays or ArrayBuilder(self._model), None
         space = arrays.advance(work, most)
-        if space is None:
-            self._progress(f"{arrays.states:,} states")
-            if arrays.transitions > most:
-                self._arrays, self._too_many = None, most
+        if space or arrays.transitions <= most:
+            self._arrays = arrays
+        else:
+            self._too_many = most
+        self._progress(f"{arrays.states:,} states")
         return space
 
     def _may_fit(self, most: int) -> bool:
@@ -104,7 +106,7 @@ class Spaces:
         """The space on arrays, or None if BDDs are the better engine."""
         if self._arrays and self._arrays.space:
             return self._arrays.space
-        referee = _Referee(model)
+        referee = _Referee(model, numeric)
         while self._may_fit(most):
             if work := referee.array_turn(self._arrays):
                 if space := self._list(work, most):
@@ -118,6 +120,7 @@ class Spaces:
                 raise
             if is_done:
                 worth = ALWAYS_LISTED + TRANSITIONS_PER_NODE * referee.nodes
+                worth += self._arrays.transitions if self._arrays else 0
                 limit = most if numeric else min(most, worth) * isinstance(model, Program)
                 is_small = referee.states < limit and self._bdds.transitions() <= limit
                 if is_small:
@@ -135,7 +138,8 @@ class Spaces:
 class _Referee:
     """Says whose turn it is. `work`, `states` and `nodes` are those of the BDDs."""
 
-    def __init__(self, model: Program | Relation) -> None:
+    def __init__(self, model: Program | Relation, numeric: bool) -> None:
+        self._even = FAVOUR / 2 if numeric else 1  # the share of arrays when nothing else decides
         self.is_open = any(v.unbounded for v in model.variables)  # arrays judge if it is infinite
         self._head_start = HEAD_START if not self.is_open and _suits_bdds(model) else -2 * TURN
         self._is_relation = isinstance(model, Relation)
@@ -161,7 +165,9 @@ class _Referee:
 
     def _share(self, arrays: ArrayBuilder | None) -> float:
         """The work that arrays get for each unit of the BDDs'."""
-        if self._head_start > 0 and (self._is_relation or not self.states):
+        if self._is_relation:
+            return 1 if self._head_start < 0 else 1 / (2 * FAVOUR)
+        if not self.states and self.work < 4 * self._head_start:  # a long encoding is usual
             return 1 / FAVOUR
         is_quicker = self.states > self.work * (arrays.states / (arrays.work + 1) if arrays else 1)
         is_compact = self.states > TRANSITIONS_PER_NODE / 3 * self.nodes
@@ -170,7 +176,9 @@ class _Referee:
         is_deep = arrays is not None and arrays.is_deep
         if is_quicker and (is_compact or not is_deep and not self._is_irregular):
             return 1 / FAVOUR
-        return 1 if not is_deep else 2 * FAVOUR if self._is_irregular else FAVOUR
+        if is_deep:
+            return 2 * FAVOUR if self._is_irregular else FAVOUR
+        return self._even
 
 
 def _suits_bdds(model: Program | Relation) -> bool:

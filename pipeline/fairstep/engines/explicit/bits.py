@@ -31,13 +31,15 @@ class Bits:
             self._few = value
         elif not isinstance(value, int):
             self._words = value
-        elif value:
+        elif value >> _FEW:
             self._words = np.frombuffer(value.to_bytes(_length(size) * 8, "little"), "<u8")
         else:
-            self._few = frozenset()
+            self._few = frozenset(i for i in range(value.bit_length()) if value >> i & 1)
 
     @staticmethod
     def where(mask: Mask) -> Bits:
+        if len(mask) <= _FEW:
+            return Bits(frozenset(mask.nonzero()[0].tolist()), len(mask))
         words = np.zeros(_length(len(mask)), "<u8")
         words.view(np.uint8)[: (len(mask) + 7) // 8] = np.packbits(mask, bitorder="little")
         return Bits(words, len(mask))
