@@ -71,6 +71,11 @@ def test_a_faulty_initial_condition(space, condition, cause):
         space(f"module m x : [0..9]; endmodule\ninit {condition} endinit")
 
 
+def test_too_many_initial_states_are_refused_before_they_are_listed(space):
+    with pytest.raises(UnsupportedError, match="use --engine bdd"):
+        space("module m x : [0..9]; y : [0..1000000000000]; endmodule init x*x=4 endinit")
+
+
 @pytest.mark.parametrize("seed", range(25))
 def test_the_scout_changes_neither_the_states_nor_the_faults(space, monkeypatch, seed):
     def outcome():

@@ -42,7 +42,10 @@ class Search(ABC):
     def _solutions(self, solver: Solver, given: Indices) -> Iterator[Indices]:
         for table in solver.extend(given):
             self.work, solver.work = self.work + solver.work, 0
+            if table.size:
+                self.expected = solver.multiple
             yield table
+        self.expected = 0
 
     def _seed(self, variables: Sequence[Variable], conditions: Sequence[Expr]) -> Iterator[None]:
         solver = Solver((), variables, conditions)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -56,6 +57,9 @@ class Solver:
         for conjunct, names in self._unknown.items():
             for name in names:
                 self._users[name].append(conjunct)
+        # One solution implies this many, as nothing constrains some variables.
+        free = (self._ranges[name] for name, users in self._users.items() if not users)
+        self.multiple = math.prod(high - low + 1 for low, high in free)
         self._steps: list[_Step] = []
         self._planner = self._plan()
         self.work = 0.0
