@@ -88,3 +88,11 @@ def test_a_named_algorithm_that_never_ran_says_so(algorithm):
 def test_symbols_are_no_numbers(formula):
     with pytest.raises(fairstep.InputError, match="'south.at' has symbols as values"):
         fairstep.verify(MODELS / "bridge.smv", formula)
+
+
+@pytest.mark.parametrize(
+    ("fair", "exact"), [(None, "0"), ("weak-modules", "9/10"), ("modules", "18/19")]
+)
+def test_the_tutorials_probability(fair, exact):
+    report = fairstep.verify(MODELS / "backup.prism", 'Pmin=? [ F "done" ]', fair=fair, exact=True)
+    assert report.to_dict()["exact"] == exact and fairstep.replay(report).status == "checked"

@@ -63,6 +63,7 @@ def test_vacuity_is_loud():
         ([PHILOSOPHERS, "true", "--fair", "module"], "is no kind of fairness"),
         ([PHILOSOPHERS, "true", "--random-vertices", "0.5"], "already probabilistic"),
         (["models/lossy_channel.prism", "true"], "loss"),
+        ([PHILOSOPHERS, "G eating", "--assume", "GF mod(1,p1)=0"], "--assume: mod by 0"),
     ],
 )
 def test_bad_input_gets_one_line(arguments, message):

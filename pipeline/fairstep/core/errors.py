@@ -19,6 +19,7 @@ class Place:
 
 
 FORMULA = Place("formula")  # stands for a formula whose origin is not known here
+ASSUME = Place("--assume")
 
 
 class FairstepError(Exception):

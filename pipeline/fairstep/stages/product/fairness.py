@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from fairstep.core.errors import InputError, Place, UnsupportedError, suggestion
+from fairstep.core.errors import ASSUME, InputError, Place, UnsupportedError, suggestion
 from fairstep.core.fairness import FairKind, fair_kinds
 from fairstep.core.settings import SpecSection
 from fairstep.model.automaton import Event, Pair, Streett
@@ -61,7 +61,7 @@ class Fairness:
 
 
 def read_fairness(spec: SpecSection, model: Model) -> Fairness:
-    formulas = [parse_ltl(text, model.vocabulary, Place("--assume")) for text in spec.assume]
+    formulas = [parse_ltl(text, model.vocabulary, ASSUME) for text in spec.assume]
     assumptions = tuple(Assumption(str(f), f, assumption_pairs(f)) for f in formulas)
     if isinstance(model, Relation):
         assumptions = (*(_stated(pair, model) for pair in model.fairness), *assumptions)

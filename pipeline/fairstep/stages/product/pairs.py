@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterable
 from typing import Generic
 
+from fairstep.core.errors import ASSUME, InputError
 from fairstep.engines.graph import S
 from fairstep.engines.protocol import Product, Space, letters
 from fairstep.model.automaton import Automaton, Event, Streett
@@ -51,6 +52,11 @@ class PairBuilder(Generic[S]):
         }
         self._family = product.neglecting if fairness.choices else None
         self._fair_pairs = [self._mover_pair(mover) for mover in fairness.movers]
+        for assumption in fairness.assumptions:
+            try:
+                self.objective(assumption.pairs)  # now, while it is known whose fault an error is
+            except InputError as error:
+                raise error.at(assumption.place or ASSUME) from None
 
     def objective(self, pairs: Streett, *, with_family: bool = True) -> Objective[S]:
         """`pairs` together with the kind of fairness."""

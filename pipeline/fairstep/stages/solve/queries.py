@@ -14,8 +14,6 @@ from fairstep.stages.solve.steps import Counted, Ledger
 from fairstep.stages.solve.winning import Goal, Result, Search, solve
 from fairstep.stages.translate.zones import zones
 
-MANY_PAIRS = 3  # from which on pruning may need a sieve
-
 
 @dataclass(frozen=True)
 class Answer(Generic[S]):

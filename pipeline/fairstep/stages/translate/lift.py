@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from fairstep.core import limits
-from fairstep.core.errors import InputError, Place
+from fairstep.core.errors import ASSUME, InputError
 from fairstep.model.automaton import Event, Streett
 from fairstep.model.formula import (
     Compound,
@@ -105,7 +105,7 @@ def assumption_pairs(formula: Formula) -> Streett:
     if condition is None or len(union := streett_union(condition)) != 1:
         raise InputError(
             f"{formula} is no fairness assumption",
-            Place("--assume"),
+            ASSUME,
             "write GF q, FG p, GF p -> GF q, FG p -> GF q or a conjunction of these, "
             "with no temporal operator in p or q; anything else belongs in the formula",
         )
