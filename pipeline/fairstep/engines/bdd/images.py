@@ -30,7 +30,6 @@ class Images:
         self.bits = tuple(bits)
         self.registers: Sequence[tuple[str, ...]] = ()  # the bits of each variable of the model
         self.direct, self.split, self.automaton = direct, split, automaton
-        self._automaton = automaton
         self._enabled = [move.enabled() for move in split]
         self.single = [False] * len(split)  # whether each choice of the move has one successor
         self.selectors: list[str | None] = [None] * len(split)  # see `Part`
@@ -68,8 +67,6 @@ class Images:
             if some != m.false:
                 owners |= m.exists(move.choice_bits, some)
         return owners
-
-    _back, _ahead, _owners = back, ahead, owners_of
 
     def _pre_direct(self, states: Bdd) -> Bdd:
         return self.back(self._m.any_of([move.pre(states) for move in self.direct]))

@@ -62,17 +62,21 @@ class Region:
         gates = zip(self._moves, self._gates, strict=True)
         self._states = self._m.any_of(self._m.exists(move.choice_bits, f) for move, f in gates)
 
-    def narrow(self, windows: Sequence[Window]) -> Progress:
-        """Looks through each window in turn, until none shows anything new."""
+    def narrow(
+        self, windows: Sequence[Window]
+    ) -> Generator[tuple[Vertices, int], None, list[Window]]:
+        """Looks through the windows until none shows anything new. Returns those that did."""
         idle = turn = 0
+        useful: dict[Window, None] = {}
         while idle < len(windows):
             before = self._states, list(self._gates)
-            self._look(windows[turn % len(windows)])
+            self._look(window := windows[turn % len(windows)])
             if before == (self._states, self._gates):
                 idle, turn = idle + 1, turn + 1
             else:
-                idle = 0
+                idle, useful[window] = 0, None
             yield self.vertices, 1
+        return list(useful)
 
     def _look(self, window: Window) -> None:
         """Drops the choices that leave an SCC of the window, and requests with no grant in it."""

@@ -21,7 +21,7 @@ from fairstep.engines.bdd.windows import Window, windows
 NODES_PER_WORK = 3_000
 ENTERING_SWEEPS = 32
 SAMPLE_IMAGES = 100  # the most for one or two groups of moves
-GROWTH = 2  # of the region's nodes under plain pruning, beyond which the sieve is due
+GROWTH = 1.5  # of the region's nodes under plain pruning, beyond which the sieve is due
 
 
 class BddSieve:
@@ -100,15 +100,13 @@ class BddSieve:
         ((within, steps),) = self._reached(within)
         yield within, steps
         region, before = Region(self._g, within, random, pairs), None
-        rounds, look_at = 0, 0
+        rounds, useful = 0, self._windows
         while region.vertices != before:
-            before = region.vertices
-            if rounds == look_at:  # more and more rarely, while the windows show nothing
-                yield from region.narrow(self._windows)
-                look_at = rounds + 1 if region.vertices != before else 4 * rounds + 1
+            before, rounds = region.vertices, rounds + 1
+            # Windows that showed nothing get another look only more and more rarely.
+            useful = yield from region.narrow(self._windows if rounds.bit_count() == 1 else useful)
             yield from region.answer(forwards=False)
             yield from region.answer(forwards=True)
-            rounds += 1
 
     def samples(self) -> Iterator[tuple[Vertices, int]]:
         """What the roots reach while only one group of moves is used; then, only two."""
