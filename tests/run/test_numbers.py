@@ -6,6 +6,7 @@ from fractions import Fraction as F
 
 import pytest
 
+from fairstep.stages.measure import enclose, policies
 from support.numbers import GAME, ask, encloses
 
 # Each visit to the middle gets to an end with a chance of only 2^-(N-1).
@@ -16,6 +17,16 @@ module m
   [] x=N -> 0.3 : (x'=N-1) + 0.7 : (x'=N+1);
   [] x>0 & x<N -> 0.5 : (x'=x-1) + 0.5 : (x'=N);
   [] x>N & x<2*N -> 0.5 : (x'=x+1) + 0.5 : (x'=N);
+endmodule
+"""
+# Pushing towards the middle keeps a run on the ledge for about 9^40 steps.
+LEDGE = """mdp
+const int N = 80;
+module m
+  x : [0..N] init 2;
+  [] x>0 & x<N-1 -> 0.9 : (x'=x+1) + 0.1 : (x'=x-1);
+  [] x>0 & x<N-1 -> 0.1 : (x'=x+1) + 0.9 : (x'=x-1);
+  [] x=N-1 -> 0.6 : (x'=N) + 0.4 : (x'=0);
 endmodule
 """
 RARE = """mdp
@@ -153,8 +164,10 @@ def test_printing_filters(tmp_path):
     assert [each["value"] for each in every["printed"]] == [True, False]
 
 
-@pytest.mark.parametrize("size", [5, 30, 200])
-def test_a_chain_on_which_iteration_seems_to_converge(tmp_path, size):
+@pytest.mark.parametrize(("size", "in_order"), [(5, True), (30, True), (200, True), (70, False)])
+def test_a_chain_on_which_iteration_seems_to_converge(tmp_path, monkeypatch, size, in_order):
+    monkeypatch.setattr(policies, "SPARE_WORK", policies.SPARE_WORK * in_order)
+    monkeypatch.setattr(policies, "WORK", policies.WORK * in_order)
     texts = ["P=? [ F x=0 ]", "T=? [ F x=0 | x=2*N ]"]
     chance, steps = ask(tmp_path, SLOW, *texts, constants=f"N={size}")
     assert encloses(chance, F(3, 10)) and encloses(steps, 3 * 2 ** (size - 1) - 2)
@@ -164,6 +177,13 @@ def test_a_chain_on_which_iteration_seems_to_converge(tmp_path, size):
 def test_a_small_probability_is_not_taken_from_one(tmp_path, path):
     (report,) = ask(tmp_path, RARE, f"Pmin=? [ {path} ]", constants="p=2e-20")
     assert encloses(report, F(1, 10**200))
+
+
+@pytest.mark.parametrize("text", ["Pmax=? [ F x=N ]", "1 - Pmin=? [ G x<N ]"])
+def test_a_scheduler_that_can_loiter_almost_for_ever(tmp_path, monkeypatch, text):
+    monkeypatch.setattr(enclose, "DIGITS", ())
+    (near,), (exact,) = (ask(tmp_path, LEDGE, text, exact=exact) for exact in (False, True))
+    assert encloses(near, F(exact["exact"])) and 0.5 < near["number"] < 0.6
 
 
 def test_a_probability_below_all_floats(tmp_path):

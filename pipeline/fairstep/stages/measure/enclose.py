@@ -8,6 +8,7 @@ these with room to spare, and the check spends that room on the rounding errors 
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from fractions import Fraction
 
 import numpy as np
@@ -16,12 +17,14 @@ from fairstep.core.settings import MeasureSection
 from fairstep.model.table import Indices
 from fairstep.stages.measure.arithmetic import FLOATS, Arithmetic, decimals, fractions
 from fairstep.stages.measure.kernel import Ints, Scalars
+from fairstep.stages.measure.linear import TooDenseError
 from fairstep.stages.measure.policies import Iteration, Tilt, UnsolvedError
 from fairstep.stages.measure.system import FIRST, ONE, ZERO, System
 from fairstep.stages.measure.values import Progress, Values, from_bounds, from_fractions
 
 DIGITS = (40, 160, 640, 2560)  # tried in turn when floats are not enough
 MOST_DIGITS = 200_000_000  # in all the probabilities of a system
+PLATEAU = 100  # times δ: the relative difference up to which two values count as level
 REPAIRS = 20  # sweeps that may mend a bound which just fails the check
 
 
@@ -34,26 +37,65 @@ def solve(
     """
     most = np.inf if system.rewards else 1.0
     values = Values(np.zeros(system.size), np.full(system.size, most))
-    policy = system.first_policy()
-    for arithmetic, slope in _attempts(system, settings) if system.blocks else ():
-        with arithmetic.context(), np.errstate(all="ignore"):
-            iteration = Iteration(system, arithmetic, policy.copy(), progress)
-            low, below = _bound(iteration, slope, -1), iteration.policy.copy()
-            high = _bound(iteration, slope, 1)
-        if low is not None and high is not None:
-            policy = below if system.maximize else iteration.policy
-        found = from_bounds(
-            values.low if low is None else low, values.high if high is None else high, most
-        )
-        values = Values(np.maximum(values.low, found.low), np.minimum(values.high, found.high))
-        # No arithmetic helps once the floats of the report are the limit.
-        precision = max(settings.precision, 4 * FLOATS.unit)
-        if settings.exact or values[wanted[wanted >= FIRST]].are_within(precision).all():
-            break
+    policy, wanted = system.first_policy(), wanted[wanted >= FIRST]
+    # No arithmetic helps once the floats of the report are the limit.
+    precision = max(settings.precision, 4 * FLOATS.unit)
+    with suppress(TooDenseError):
+        for low, high in _bounds(system, policy, settings, progress):
+            new = from_bounds(
+                values.low if low is None else low, values.high if high is None else high, most
+            )
+            values = Values(np.maximum(values.low, new.low), np.minimum(values.high, new.high))
+            if settings.exact or values[wanted].are_within(precision).all():
+                break
     if settings.exact:
         return _exact(system, policy, progress)
     fixed = np.arange(system.size)
     return values.replaced(fixed == ZERO, 0).replaced(fixed == ONE, 1), policy
+
+
+def _bounds(
+    system: System, policy: Indices, settings: MeasureSection, progress: Progress
+) -> Iterator[tuple[Scalars | None, Scalars | None]]:
+    """Lower and upper bounds, at ever more cost. `policy` is kept at one that attains them."""
+    has_choices = system.choices > system.size - FIRST
+    for arithmetic, slope in _attempts(system, settings) if system.blocks else ():
+        with arithmetic.context(), np.errstate(all="ignore"):
+            iteration = Iteration(system, arithmetic, policy.copy(), progress)
+            low = _bound(iteration, slope, -1)
+            if low is not None and system.maximize:
+                policy[:] = iteration.policy
+            high = _bound(iteration, slope, 1)
+            if high is None and has_choices and not system.maximize:
+                high = _bound(iteration, slope, 1, hurried=True)
+            if high is not None and not system.maximize:
+                policy[:] = iteration.policy
+        yield low, high
+        attained = low if system.maximize else high
+        if arithmetic is FLOATS and has_choices and attained is not None:
+            with np.errstate(all="ignore"):
+                other = _on_plateaus(system, attained, slope, progress)
+            yield (None, other) if system.maximize else (other, None)
+
+
+def _on_plateaus(system: System, x: Scalars, slope: float, progress: Progress) -> Scalars | None:
+    """The bound that holds for all schedulers, where some can loiter for far more than 1/δ steps.
+
+    They can do so only among states whose values `x` hardly differ. A bound that is constant on
+    such a plateau meets the equation of each choice that stays there with no rounding at all.
+    """
+    if system.maximize and system.rewards:  # a choice that earns would break its equation
+        return None
+    merged = system.merged(x, PLATEAU * slope)
+    if merged.size == system.size:
+        return None
+    iteration = Iteration(merged, FLOATS, merged.first_policy(), progress)
+    bound = _bound(iteration, slope, -1)
+    if system.maximize:
+        bound = _bound(iteration, slope, 1)
+    variable = np.arange(system.size)
+    variable[system.variable] = merged.variable
+    return None if bound is None else bound[variable]
 
 
 def _error(system: System, arithmetic: Arithmetic) -> float:
@@ -79,7 +121,7 @@ def _attempts(system: System, settings: MeasureSection) -> Iterator[tuple[Arithm
             yield arithmetic, 1000 * _error(system, arithmetic)
 
 
-def _bound(iteration: Iteration, slope: float, side: int) -> Scalars | None:
+def _bound(iteration: Iteration, slope: float, side: int, hurried: bool = False) -> Scalars | None:
     """A proved upper bound if `side` is 1, and a lower one if it is -1."""
     arithmetic, zero = iteration.arithmetic, iteration.arithmetic.of(Fraction(0))
     safe = Tilt(side * _error(iteration.system, arithmetic), side * arithmetic.floor)
@@ -88,6 +130,8 @@ def _bound(iteration: Iteration, slope: float, side: int) -> Scalars | None:
     for block in iteration.system.blocks:
         x = iteration.x[block.first : block.end]
         if block.is_cyclic:
+            if hurried:
+                iteration.hurry(block)
             try:
                 iteration.solve(block, roomy, is_warm=side > 0)
             except UnsolvedError:

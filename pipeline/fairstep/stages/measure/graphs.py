@@ -72,6 +72,11 @@ class Graph:
         """The choices that lead to each state."""
         return grouped(self.successors, self._sources, self.size)
 
+    @cached_property
+    def _moving(self) -> Mask:
+        """The choices that are more than a loop. The others would keep a search from peeling."""
+        return self.having(self.successors != self.owner[self._sources])
+
     def having(self, transitions: Mask) -> Mask:
         """The choices with one of `transitions`."""
         result = np.zeros(self.choices, np.bool_)
@@ -123,7 +128,7 @@ class Graph:
 
     def almost_sure(self, target: Mask, through: Mask, usable: Mask | None = None) -> Attractor:
         """Where some scheduler reaches `target` with probability 1: the one that takes `via`."""
-        usable = np.ones(self.choices, np.bool_) if usable is None else usable
+        usable = self._moving if usable is None else self._moving & usable
         region = through | target
         while True:
             usable = usable & self.inside(region)
@@ -148,7 +153,7 @@ class Graph:
 
         A state that shares an end component with no other stands for itself.
         """
-        usable = usable & self.having(self.successors != self.owner[self._sources])
+        usable = usable & self._moving
         while True:
             within = within & self.owners(usable)
             within = ~self.attractor(~within, within, usable, every_choice=True).states

@@ -1,4 +1,4 @@
-"""Solves one component of a Markov chain with a library, where plain elimination is too costly."""
+"""Solves one component of a Markov chain that fills in too much when eliminated in order."""
 
 from __future__ import annotations
 
@@ -16,6 +16,11 @@ from fairstep.stages.measure.values import Progress
 DIRECT = 1_500  # states that are factorised at once, however dense
 ROUNDS, STEPS = 6, 200  # of the iterative method, before factorising after all
 DENSE = 400  # updates for one pivot, from which on a dense matrix of fractions is faster
+DECIMAL_WORK = 30_000_000  # updates in one elimination on decimals
+
+
+class TooDenseError(Exception):
+    """Elimination on decimals would take too long."""
 
 
 @dataclass(frozen=True)
@@ -76,28 +81,32 @@ class Chain:
         x += factors.solve(constants + matrix @ x - x)
         return x if (x >= 0).all() else None
 
-    def exact(self, progress: Progress) -> Scalars:
-        """Eliminates the cheapest states first, and leaves a dense rest to FLINT."""
-        from flint import fmpq_mat
-
-        size, x = len(self.constants), self.constants.copy()
+    def eliminated(self, slope: float, shift: float, progress: Progress) -> Scalars | None:
+        """For decimals or, with no `slope`, fractions. The cheapest state goes first."""
+        size, x = len(self.constants), self.constants * (1 + slope) + shift
         rows: list[dict[int, float]] = [{} for _ in range(size)]
         users: list[set[int]] = [set() for _ in range(size)]
         owners = np.repeat(np.arange(size), np.diff(self.starts)).tolist()
-        for i, j, weight in zip(owners, self.columns.tolist(), self.weights, strict=True):
+        for i, j, weight in zip(
+            owners, self.columns.tolist(), self.weights * (1 + slope), strict=True
+        ):
             rows[i][j] = rows[i].get(j, 0) + weight
             users[j].add(i)
         heap = [(len(rows[i]) * len(users[i]), i) for i in range(size)]
         heapify(heap)
-        eliminated = []
-        while heap and heap[0][0] < max(DENSE, len(heap) ** 2 // 50):
+        eliminated, work = [], 0
+        while heap and (slope or heap[0][0] < max(DENSE, len(heap) ** 2 // 50)):
             cost, k = heappop(heap)
             if (now := len(rows[k]) * len(users[k])) > cost:
                 heappush(heap, (now, k))
                 continue
-            progress(f"exact elimination, {len(heap):,} states left")
+            if slope and (work := work + now) > DECIMAL_WORK:
+                raise TooDenseError
+            progress(f"eliminating states, {len(heap):,} left")
             eliminated.append(k)
-            if loop := rows[k].pop(k, 0):
+            if (loop := rows[k].pop(k, 0)) >= 1:
+                return None
+            if loop:
                 rows[k], x[k] = {j: w / (1 - loop) for j, w in rows[k].items()}, x[k] / (1 - loop)
             for j in rows[k]:
                 users[j].discard(k)
@@ -109,12 +118,17 @@ class Chain:
                     users[j].add(i)
         if rest := [i for _, i in heap]:
             progress(f"exact solution of {len(rest):,} states")
-            entries = [int(i == j) - rows[i].get(j, 0) for i in rest for j in rest]
-            constants = fmpq_mat(len(rest), 1, list(x[rest]))
-            x[rest] = fmpq_mat(len(rest), len(rest), entries).solve(constants).entries()
+            x[rest] = _dense([[rows[i].get(j, 0) for j in rest] for i in rest], x[rest])
         for k in reversed(eliminated):
             x[k] += sum(weight * x[j] for j, weight in rows[k].items())
         return x
+
+
+def _dense(matrix: list[list[float]], constants: Scalars) -> list[float]:
+    from flint import fmpq_mat
+
+    left = [[int(i == j) - weight for j, weight in enumerate(row)] for i, row in enumerate(matrix)]
+    return list(fmpq_mat(left).solve(fmpq_mat([[value] for value in constants])).entries())
 
 
 def _iterated(

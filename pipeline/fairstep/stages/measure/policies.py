@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
+from fractions import Fraction
 from heapq import heappop, heappush
 
 import numpy as np
@@ -17,13 +17,13 @@ from fairstep.stages.measure.system import ONE, Block, System
 from fairstep.stages.measure.values import Progress
 
 SWEEPS = 4  # of improvement between two evaluations, which cost more
-WORK = 40  # updates of elimination for each transition, before a library takes over
+HURRY = 2_000  # sweeps in search of a policy that ends soon
+WORK = 40  # updates of elimination for each transition, before `linear` takes over
 SPARE_WORK = 300_000  # and on top of those
-DECIMAL_WORK = 30_000_000  # the same for decimals, which have no library
 
 
 class UnsolvedError(Exception):
-    """This arithmetic finds no solution, as the system is too ill-conditioned or too dense."""
+    """This arithmetic finds no solution, as the system is too ill-conditioned for it."""
 
 
 @dataclass(frozen=True)
@@ -49,6 +49,7 @@ class Iteration:
     def restart(self) -> None:
         self.x = self.arithmetic.full(self.system.size)
         self.x[ONE] += 1
+        self._rank = np.full(self.system.size, -1, np.int32)  # within the component in hand
 
     def sweep(self, block: Block, tilt: Tilt, margin: float, only: int = 0) -> int:
         """Update each variable in turn; only upwards if `only` is 1, and downwards if it is -1.
@@ -62,6 +63,15 @@ class Iteration:
             *(self._weights, self._gains, self.x, self.policy, block.first, block.end),
             *(1 + tilt.slope, tilt.shift, margin, system.maximize, only),
         )
+
+    def hurry(self, block: Block) -> None:
+        """Start a minimum from a policy that soon leaves the block, by making it costly to stay."""
+        x, zero = self.x[block.first : block.end], self.arithmetic.of(Fraction(0))
+        x[:] = penalty = self.arithmetic.of(Fraction(10**150))
+        for _ in range(HURRY):
+            self.sweep(block, Tilt(zero, zero), zero)
+            if x.max() < penalty / 2:
+                return
 
     def solve(self, block: Block, tilt: Tilt, *, is_warm: bool) -> None:
         """Up to a quarter of the slope in each equation. A policy that `is_warm` is tried first."""
@@ -100,12 +110,11 @@ class Iteration:
         )
         order += block.first
         largest, done = int(np.diff(starts).max()), 0
-        spare = DECIMAL_WORK if self.arithmetic.digits else SPARE_WORK
-        room = min(largest**2, 4 * int((last - first).sum()) + spare // 4)
+        room = min(largest**2, 4 * int((last - first).sum()) + SPARE_WORK // 4)
         while done < len(starts) - 1:
             done = _eliminate(
                 *(system.successor_start, system.successors, self._weights, self._gains),
-                *(self.x, self.policy, order, starts, done, tilt.slope, tilt.shift, spare),
+                *(self.x, self.policy, order, starts, done, tilt.slope, tilt.shift, SPARE_WORK),
                 *(self._rank, *np.zeros((3, largest + 1), np.int64), np.empty(room, np.int32)),
                 *(np.empty(n, self.x.dtype) for n in (largest, largest, room)),
             )
@@ -115,23 +124,19 @@ class Iteration:
                 self._delegate(order[starts[done] : starts[done + 1]], tilt)
                 done += 1
 
-    @cached_property
-    def _rank(self) -> Ints:
-        return np.full(self.system.size, -1, np.int32)
-
     def _delegate(self, members: Ints, tilt: Tilt) -> None:
         """A component whose elimination fills in too much."""
-        if self.arithmetic.digits:
-            raise UnsolvedError
         self._rank[members] = np.arange(len(members))
         chosen = self.policy[members]
         chain = linear.Chain.of(self.system, chosen, self._rank, self._weights, self._gains, self.x)
         self._rank[members] = -1
-        found = None if self.arithmetic is FLOATS else chain.exact(self._progress)
-        if found is None and self._iterates and not chain.is_simple:
+        found = None
+        if self.arithmetic is not FLOATS:
+            found = chain.eliminated(tilt.slope, tilt.shift, self._progress)
+        elif self._iterates and not chain.is_simple:
             found = chain.approximate(tilt.slope, tilt.shift, self.x[members], self._progress)
             self._iterates = found is not None
-        if found is None:
+        if found is None and self.arithmetic is FLOATS:
             found = chain.approximate(tilt.slope, tilt.shift, None, self._progress)
         if found is None:
             raise UnsolvedError

@@ -11,7 +11,7 @@ import numpy as np
 from fairstep.engines.weighted import Coded
 from fairstep.model.table import Indices, Mask
 from fairstep.stages.measure.arithmetic import Arithmetic
-from fairstep.stages.measure.graphs import Graph, grouped, offsets, spans
+from fairstep.stages.measure.graphs import Graph, grouped, offsets, spans, strong_components
 from fairstep.stages.measure.kernel import Ints, Scalars
 from fairstep.stages.measure.mdp import Mdp
 
@@ -37,6 +37,7 @@ class System(Graph):
     mdp: Mdp
     rewards: Sequence[Coded]  # by choice of `mdp`, to be added up
     maximize: bool
+    usable: Mask | None  # the choices of `mdp` that count
     variable: Ints  # of each state of `mdp`; ZERO too where it is not needed
     origin: Ints  # each choice's number in `mdp`
     entries: Ints  # each transition's
@@ -59,6 +60,21 @@ class System(Graph):
     @cached_property
     def widest(self) -> int:
         return int(np.diff(self.successor_start).max(initial=0))
+
+    def merged(self, x: Scalars, tolerance: float) -> System:
+        """With one variable for each set that is strongly connected by steps which keep `x`."""
+        edges, unknown = self.successor_start[self.choice_start], self.variable >= FIRST
+        before = np.repeat(x, np.diff(edges))
+        is_level = abs(x[self.successors] - before) <= tolerance * before
+        steps, everything = np.where(is_level, self.successors, np.int32(-1)), np.arange(self.size)
+        order, starts = strong_components(everything, edges[:-1], edges[1:], steps, everything >= 0)
+        state = np.zeros(self.size, np.int32)
+        state[self.variable] = np.arange(self.mdp.size)
+        state[order] = state[np.repeat(order[starts[:-1]], np.diff(starts))]
+        one, leader = self.variable == ONE, state[self.variable]
+        return build(
+            self.mdp, unknown, unknown, one, self.maximize, self.rewards, self.usable, leader
+        )
 
     def first_policy(self) -> Indices:
         """A choice for each variable, under which the fixed ones are reached with probability 1."""
@@ -98,8 +114,8 @@ def build(
         successor_start = offsets(leaving[entries])[successor_start]
         entries = entries[leaving[entries]]
     return System(
-        *(choice_start, successor_start, targets[entries], mdp, rewards, maximize, variable),
-        *(origin, entries.astype(np.int32), looping, _blocks(ends[starts])),
+        *(choice_start, successor_start, targets[entries], mdp, rewards, maximize, usable),
+        *(variable, origin, entries.astype(np.int32), looping, _blocks(ends[starts])),
     )
 
 
