@@ -124,3 +124,18 @@ def test_copied_data_needs_few_nodes(tmp_path):
     )
     space = BddBuilder(read_model(str(path))).space()
     assert space.count(space.states) == 1024 and space.size()["state_nodes"] < 100
+
+
+def test_a_bad_order_is_mended_and_the_same_way_each_time(tmp_path):
+    """Each a is declared far from its b, in one constraint that hides which belong together."""
+    declared = " ".join(f"{row}{i} : boolean;" for row in "ab" for i in range(30))
+    same = " & ".join(f"a{i} = b{i}" for i in range(30))
+    (path := tmp_path / "m.smv").write_text(
+        f"MODULE main VAR off : boolean; {declared} INVAR off | {same}"
+    )
+    orders = []
+    for _ in range(2):
+        space = BddBuilder(read_model(str(path))).space()
+        assert space.count(space.states) == 2**60 + 2**30
+        orders.append(sorted(space.bits, key=space.manager.level))
+    assert orders[0] == orders[1]

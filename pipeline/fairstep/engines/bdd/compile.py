@@ -12,11 +12,12 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from fractions import Fraction
 from functools import partial, reduce
+from operator import and_
 from typing import TypeVar
 
 from fairstep.engines.bdd.arithmetic import Arithmetic, Number, is_cheap_product, is_cheap_quotient
 from fairstep.engines.bdd.cases import Cases, collect, operate
-from fairstep.engines.bdd.manager import Bdd, Manager
+from fairstep.engines.bdd.manager import Bdd, Conjoin, Manager
 from fairstep.engines.bdd.ratios import NoRatioError, Ratios
 from fairstep.model.expressions import ZERO, Expr, apply, subexpressions, variables_in
 from fairstep.model.operators import STRICT
@@ -46,6 +47,7 @@ class Compiler:
         self._focus = self.covered = manager.true
         self._local: set[Expr] = set()  # those with a result that depends on the focus
         self.focused = 0
+        self.conjoin: Conjoin = and_
 
     def focus(self, states: Bdd) -> bool:
         """From now on be exact on `states` at least. Whether that voids the local results."""
@@ -117,7 +119,9 @@ class Compiler:
             return self._comparison(expr)
         operands = [self.condition(arg) for arg in args]
         if op in ("and", "or"):
-            return m.all_of(operands) if op == "and" else m.any_of(operands)
+            if op == "and":
+                return m.all_of(operands, self.conjoin)
+            return ~m.all_of((~f for f in operands), self.conjoin)
         if op == "ite":
             return m.ite(*operands)
         if op == "not":

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from operator import and_
 
 from fairstep.core.errors import FORMULA, InputError
 from fairstep.engines.bdd.encoding import Encoding, Part, Values
@@ -47,6 +48,7 @@ class RelationEncoding(Encoding):
         self._sifter = Sifter(
             m, [b for group in relation_order(relation) for b in self._add(group)]
         )
+        self._compiler.conjoin = self._sifter.conjoined
         self._ranges = {name: self._vars.enter(v) for name, v in self._vars.named.items()}
         self._next_ranges = {
             v.name: self._vars.enter(v, relation.following[v.name]) for v in relation.variables
@@ -69,9 +71,9 @@ class RelationEncoding(Encoding):
     def initial(self) -> Bdd:
         m, relation = self.manager, self._relation
         initial = m.all_of(self._ranges[v.name] for v in relation.variables)
-        initial &= m.all_of(map(self._compiled, relation.initial))
+        initial &= m.all_of(map(self._compiled, relation.initial), self._sifter.conjoined)
         for invariant in relation.invariants:
-            initial &= self._compiled(invariant)
+            initial = self._sifter.conjoined(initial, self._compiled(invariant))
         return initial
 
     def _compiled(self, conjunct: Conjunct, *, following: bool = False) -> Bdd:
@@ -210,6 +212,7 @@ class RelationEncoding(Encoding):
 
     def check(self, reachable: Bdd) -> None:
         m, relation = self.manager, self._relation
+        self._compiler.conjoin = and_  # from here on the order stays
         self._reachable, inputs = reachable, m.all_of(self._ranges[v.name] for v in relation.inputs)
         for fault in relation.faults:
             found = self._compiler.condition(fault.condition) & inputs

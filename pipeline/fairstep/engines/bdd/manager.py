@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Siz
 from contextlib import contextmanager
 from functools import partial
 from itertools import starmap
+from operator import and_, or_
 from typing import Any, Protocol, SupportsInt, cast
 
 from fairstep.engines.bdd import native
@@ -43,6 +44,17 @@ class Bdd(SupportsInt, Protocol):
     def __invert__(self) -> Bdd: ...
     def __len__(self) -> int: ...
     def equiv(self, other: Bdd, /) -> Bdd: ...
+
+
+Conjoin = Callable[[Bdd, Bdd], Bdd]
+
+
+def _balanced(items: list[Bdd], join: Conjoin) -> Bdd:
+    """Joining by pairs keeps the operands small."""
+    while len(items) > 1:
+        pairs = list(map(join, items[::2], items[1::2]))
+        items = pairs + items[2 * len(pairs) :]
+    return items[0]
 
 
 def primed(bit: str) -> str:
@@ -240,16 +252,11 @@ class Manager:
             result &= self.var(bit).equiv(self.var(primed(bit)))
         return result
 
-    def any_of(self, functions: Iterable[Bdd]) -> Bdd:
-        """A balanced union, which keeps the operands small."""
-        items = list(functions) or [self.false]
-        while len(items) > 1:
-            pairs = [a | b for a, b in zip(items[::2], items[1::2], strict=False)]
-            items = pairs + items[2 * len(pairs) :]
-        return items[0]
+    def all_of(self, functions: Iterable[Bdd], conjoin: Conjoin = and_) -> Bdd:
+        return _balanced(list(functions) or [self.true], conjoin)
 
-    def all_of(self, functions: Iterable[Bdd]) -> Bdd:
-        return ~self.any_of(~f for f in functions)
+    def any_of(self, functions: Iterable[Bdd]) -> Bdd:
+        return _balanced(list(functions) or [self.false], or_)
 
     def pick(self, f: Bdd, bits: Iterable[str]) -> dict[str, bool]:
         """The least assignment to `bits`, which include the support, that satisfies `f`."""
