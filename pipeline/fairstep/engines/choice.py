@@ -39,10 +39,11 @@ HEAD_START = 250_000  # of BDDs, on a model that looks concurrent
 FAVOUR = 5  # times the other's work, for an engine that is clearly ahead
 BDD_WEIGHT = 2  # CUDD's look-ups miss the processor's cache, so they cost more than they count
 # A question costs about as much for each node of the reachable set as arrays spend on this many
-# transitions. Exploration says little here: deep models are explored quickly, but solved slowly.
+# transitions, if the model is deep: it may be explored quickly, but is solved slowly. A model whose
+# states have many successors tends to be shallow, and costs several times less.
 TRANSITIONS_PER_NODE = 3_000
-ALWAYS_LISTED = 300_000  # transitions that arrays handle in a moment
-MANY_NODES = 5_000  # from which on a set with few states for each node is irregular
+ALWAYS_LISTED = 200_000  # transitions that arrays handle in a moment
+MANY_NODES = 3_000  # from which on a set with few states for each node is irregular
 
 
 class Spaces:
@@ -119,11 +120,7 @@ class Spaces:
                     return space
                 raise
             if is_done:
-                worth = ALWAYS_LISTED + TRANSITIONS_PER_NODE * referee.nodes
-                worth += self._arrays.transitions if self._arrays else 0
-                limit = most if numeric else min(most, worth) * isinstance(model, Program)
-                is_small = referee.states < limit and self._bdds.transitions() <= limit
-                if is_small:
+                if self._is_worth_listing(referee, most, numeric):
                     return self._listed(most)
                 break
             if referee.states > (most if numeric else most // 2) and not referee.is_open:
@@ -133,6 +130,15 @@ class Spaces:
         if self._arrays and self._arrays.transitions > MOST_LISTED // 16:
             self._arrays = None  # its memory is worth more than its progress
         return None
+
+    def _is_worth_listing(self, referee: _Referee, most: int, numeric: bool) -> bool:
+        """Once the BDDs are done."""
+        if referee.states > most or (isinstance(self._model, Relation) and not numeric):
+            return False
+        transitions = self._bdds.transitions()
+        per_node = TRANSITIONS_PER_NODE / (1 if transitions < 4 * referee.states else 8)
+        left = transitions - (self._arrays.transitions if self._arrays else 0)
+        return transitions <= most and (numeric or left <= ALWAYS_LISTED + per_node * referee.nodes)
 
 
 class _Referee:

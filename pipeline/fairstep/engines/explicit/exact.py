@@ -47,7 +47,7 @@ def joined(columns: Sequence[Coded]) -> Coded:
 
 
 def combined(op: Callable[[Fraction, Fraction], Fraction], left: Coded, right: Coded) -> Coded:
-    if op is operator.mul and left.values == [1]:
+    if op is operator.mul and left.values == [Fraction(1)]:
         return Coded(right.codes, right.values, left.is_exact and right.is_exact)
     rows, codes = distinct((left.codes, right.codes), len(left.codes))
     first, second = (map(c.values.__getitem__, c.codes[rows].tolist()) for c in (left, right))
