@@ -32,6 +32,7 @@ def narrowings(request, monkeypatch):
         seen.append(self.vertices != before)
 
     monkeypatch.setattr(sieve, "GROWTH", 0)
+    monkeypatch.setattr(sieve, "MODULES", 0)
     monkeypatch.setattr(region.Region, "_look", watched)
     for module, name, value in request.param:
         monkeypatch.setattr(module, name, value)

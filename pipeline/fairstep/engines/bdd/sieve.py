@@ -21,6 +21,7 @@ from fairstep.engines.bdd.windows import Window, windows
 NODES_PER_WORK = 3_000
 ENTERING_SWEEPS = 32
 SAMPLE_IMAGES = 100  # the most for one or two groups of moves
+MODULES = 3  # groups of moves, below which no test is local
 GROWTH = 1.5  # of the region's nodes under plain pruning, beyond which the sieve is due
 
 
@@ -30,6 +31,10 @@ class BddSieve:
     def __init__(self, g: BddGraph, roots: Vertices) -> None:
         self._g, self._roots = g, roots
         self._exact: set[Vertices] = set()  # the results of `_reached`
+
+    @cached_property
+    def _is_modular(self) -> bool:
+        return len({move.written for move in (*self._g.direct, *self._g.split)}) >= MODULES
 
     @cached_property
     def _windows(self) -> list[Window]:
@@ -55,7 +60,7 @@ class BddSieve:
         return self._g.work / NODES_PER_WORK
 
     def is_due(self, first: Vertices, region: Vertices) -> bool:
-        return len(region.states) > GROWTH * self._usual_nodes(first)
+        return self._is_modular and len(region.states) > GROWTH * self._usual_nodes(first)
 
     def trap(self, within: Vertices, random: Vertices) -> Progress:
         before = 0
@@ -64,7 +69,7 @@ class BddSieve:
             before = steps
 
     def entered(self, within: Vertices) -> Progress:
-        return self._reached(within, ENTERING_SWEEPS)
+        return self._reached(within, ENTERING_SWEEPS) if self._is_modular else iter([(within, 0)])
 
     def _reached(self, within: Vertices, sweeps: float = inf) -> Progress:
         """`within` itself, if the search takes more `sweeps` over the moves, or swells."""
@@ -88,7 +93,8 @@ class BddSieve:
         return max(len(vertices.states), 2 * len(self._g.bits))
 
     def skim(self, within: Vertices, random: Vertices, pairs: Sequence[Pair]) -> Progress:
-        return Region(self._g, within, random, pairs).skim(self._loose)
+        if self._is_modular:
+            yield from Region(self._g, within, random, pairs).skim(self._loose)
 
     def glance(self, within: Vertices, random: Vertices, pairs: Sequence[Pair]) -> Progress:
         region = Region(self._g, within, random, pairs)
@@ -109,8 +115,10 @@ class BddSieve:
             yield from region.answer(forwards=True)
 
     def samples(self) -> Iterator[tuple[Vertices, int]]:
-        """What the roots reach while only one group of moves is used; then, only two."""
+        """The roots' neighbours; what they reach by only one group of moves; then, by two."""
         g, m = self._g, self._g.manager
+        near = self._roots | g.post(self._roots)
+        yield near | g.post(near), 2
         groups = grouped(g, [(move, m.true) for move in (*g.direct, *g.split)])
         for width in (1, 2):
             if len(groups) > 2 * width:
