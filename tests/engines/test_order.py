@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 
 import fairstep
+from fairstep.engines.bdd import compile as compiling
 from fairstep.engines.bdd import order
 from fairstep.stages.read import read_model
 from oracle.cases import random_case
@@ -53,6 +54,27 @@ def test_answers_in_another_order_match_the_oracle(kind, tmp_path, monkeypatch):
         case = replace(case, settings=case.settings | {"engine": ("bdd", "auto")[seed % 2]})
         with showing(case), small_cudd():
             compare(case, tmp_path)
+
+
+def test_answers_with_all_arithmetic_encoded_late_match_the_oracle(tmp_path, monkeypatch):
+    monkeypatch.setattr(compiling, "FEW_CASES", 0)
+    monkeypatch.setattr(compiling, "SLACK_BITS", 0)
+    monkeypatch.setattr(compiling, "is_cheap_product", lambda a, b: False)
+    monkeypatch.setattr(compiling, "is_cheap_quotient", lambda a, b: False)
+    for seed in SEEDS[: len(SEEDS) // 3]:
+        case = random_case("mdp", 3 * 10**6 + seed)
+        case = replace(case, settings=case.settings | {"engine": "bdd"})
+        with showing(case), small_cudd():
+            compare(case, tmp_path)
+
+
+def test_wide_integers_alternate_only_with_those_that_they_meet(tmp_path):
+    (path := tmp_path / "wide.prism").write_text(
+        "mdp module m a : [0..9999]; b : [0..99]; c : [0..9999]; go : bool; "
+        "[] !go & a<50 -> (a'=a+b); [] c<5 -> (c'=c+1) & (go'=!go); endmodule"
+    )
+    groups = order.variable_order(read_model(str(path)))
+    assert [[v.name for v in group] for group in groups] == [["go"], ["a", "b"], ["c"]]
 
 
 def test_the_draw_does_not_depend_on_the_order(tmp_path, monkeypatch):

@@ -79,3 +79,11 @@ def test_an_infinite_model_names_the_variable_that_grows(builder, monkeypatch):
     monkeypatch.setattr(from_program, "RUNAWAY_VALUES", 200)
     with pytest.raises(UnsupportedError, match="down keeps growing, and has reached -"):
         builder("c : int init 7; down : int; [] true -> (down'=down-1);").space()
+
+
+def test_counters_of_one_module_are_explored_apart_and_together(builder):
+    counters = "".join(f"{v} : [0..200];" for v in "abc") + "done : bool;"
+    steps = "".join(f"[] !done & {v}<200 -> ({v}'={v}+1);" for v in "abc")
+    built = builder(f"{counters} {steps} [] a=200 & b=200 -> (done'=true) & (c'=0);")
+    space = built.space()
+    assert space.count(space.states) == 201**3 + 1

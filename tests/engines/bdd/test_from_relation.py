@@ -4,6 +4,7 @@ from itertools import product
 
 import pytest
 
+import fairstep
 from fairstep.engines.bdd import moves, sifting
 from fairstep.engines.bdd.build import BddBuilder
 from fairstep.engines.protocol import Shape
@@ -139,3 +140,14 @@ def test_a_bad_order_is_mended_and_the_same_way_each_time(tmp_path):
         assert space.count(space.states) == 2**60 + 2**30
         orders.append(sorted(space.bits, key=space.manager.level))
     assert orders[0] == orders[1]
+
+
+def test_chance_picks_among_all_successors_of_one_input(tmp_path):
+    """Fairness on the input gives each of its values a vertex, and each has two successors."""
+    (path := tmp_path / "m.smv").write_text(
+        "MODULE main IVAR i : boolean; VAR x : boolean; INIT !x TRANS i | !i FAIRNESS i"
+    )
+    asked = {"query": "all-almost-sure", "engine": "bdd"}
+    assert fairstep.verify(path, "G F x", **asked).to_dict()["verdict"] == "violated"
+    drawn = fairstep.verify(path, "G F x", random_vertices=1.0, **asked)
+    assert drawn.to_dict()["verdict"] == "holds"

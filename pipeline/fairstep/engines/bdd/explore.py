@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from fairstep.engines.bdd.encoding import Encoding
-from fairstep.engines.bdd.manager import Bdd
+from fairstep.engines.bdd.manager import Bdd, primed
 from fairstep.engines.bdd.moves import Move, merged
 
 IMAGE_WORK = 12  # of the Python around one image
+LONG_STREAK = 64
 
 
 class Exploration:
@@ -22,6 +23,7 @@ class Exploration:
         self._disturbs: list[set[int]] = []
         self._open: set[int] = set()  # the moves that may lead out of `reached`
         self._imaged: dict[int, Bdd] = {}  # by move, the states that it was applied to
+        self._streak = 0  # images in a row that found new states
         self._top = self._turn = self._images = 0  # the moves from `_top` on take turns
 
     def count(self) -> int:
@@ -45,14 +47,39 @@ class Exploration:
         if (fresh := self.reached & ~self._covered) == m.false:
             return False
         more, covered = self.encoding.moves(fresh)
-        moves = merged(m, self.moves + more) or [Move(m, m.false, ())]
+        self._take(self.moves + more)
+        self._covered |= covered
+        return True
+
+    def _take(self, moves: list[Move]) -> None:
+        m = self._m
+        moves = merged(m, moves) or [Move(m, m.false, ())]
         tops = {move: min(map(m.level, move.support), default=0) for move in moves}
         moves.sort(key=tops.__getitem__)
-        self._tops = [tops[move] for move in moves]
-        self._covered, self._disturbs = self._covered | covered, _disturbances(moves)
-        self.moves, self._open, self._imaged = moves, set(range(len(moves))), {}
+        self.moves, self._tops = moves, [tops[move] for move in moves]
+        self._disturbs, self._open, self._imaged = _disturbances(moves), set(range(len(moves))), {}
         self._top = self._turn = len(moves)
-        return True
+
+    def _separate(self) -> None:
+        """Give the steps of the current move that change one variable moves of their own.
+
+        Independent counters then fill a box edge by edge, and not by diagonals.
+        """
+        m, move = self._m, self.moves[self._turn]
+        written = set(move.written)
+        registers = [bits for bits in self.encoding.registers if bits and bits[0] in written]
+        if not move.is_plain or len(registers) < 2:
+            return
+        rest, pieces = move.relation & ~m.unchanged(written), []
+        for bits in registers:
+            others = [bit for bit in move.written if bit not in bits]
+            alone = m.and_exists(rest, kept := m.unchanged(others), [*map(primed, others)])
+            if alone != m.false:
+                pieces.append(Move(m, alone, bits))
+                rest &= ~kept
+        if pieces:
+            kept_moves = [other for other in self.moves if other is not move]
+            self._take([*kept_moves, *pieces, Move(m, rest, move.written)])
 
     def _fire(self) -> Bdd:
         """Take one image, and return the set that it was of.
@@ -76,9 +103,13 @@ class Exploration:
         self._images += 1
         if grown == self.reached:
             self._open.remove(self._turn)
+            self._streak = 0
         else:
             self.reached = grown
             self._open |= self._disturbs[self._turn]
+            self._streak += 1
+            if self._streak == LONG_STREAK:
+                self._separate()
         return sources
 
 

@@ -13,7 +13,7 @@ from fairstep.engines.bdd.moves import Move
 from fairstep.engines.bdd.order import variable_order
 from fairstep.engines.bdd.variables import Variables
 from fairstep.engines.growth import RUNAWAY_VALUES, endless
-from fairstep.engines.protocol import Choice
+from fairstep.engines.protocol import Choice, State
 from fairstep.model.expressions import ZERO, Expr, apply
 from fairstep.model.faults import Valuation, diagnose, no_initial_state, undefined_in
 from fairstep.model.program import Branch, Command, Program
@@ -113,11 +113,11 @@ class ProgramEncoding(Encoding):
             raise undefined_in(condition, self._some_state(undefined), FORMULA)
         return self._compiler.condition(condition)
 
-    def state(self, values: Values) -> Valuation:
-        return self._vars.decode(values, self.program.variables)
+    def state(self, values: Values) -> State:
+        return {**self._vars.decode(values, self.program.variables)}
 
     def _some_state(self, states: Bdd) -> Valuation:
-        return self.state(self.manager.pick(states, self.bits))
+        return self._vars.decode(self.manager.pick(states, self.bits), self.program.variables)
 
     def _declare(self) -> None:
         """A module's choice bits go just above the first variable that it owns or writes."""
@@ -134,7 +134,8 @@ class ProgramEncoding(Encoding):
                 selectors + register(f"@c{index}", len(module.commands))
             )
         for group in ([], *groups):
-            for name in [v.name for v in group] or [None]:
+            names: list[str | None] = [v.name for v in group]
+            for name in names or [None]:
                 for bit in (bit for bits in waiting.get(name, ()) for bit in bits):
                     self.manager.declare(bit, with_prime=False)
             for bit in (bit for row in self._vars.rows(group) for bit in row):

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from fairstep.engines.bdd.encoding import Encoding, Part
 from fairstep.engines.bdd.manager import Bdd
 from fairstep.engines.bdd.moves import Move, merged
 from fairstep.engines.bdd.product import BddProduct, sample
 from fairstep.engines.bdd.sets import Vertices
-from fairstep.engines.protocol import NAMED_SET, Census, Choice, Shape, State
+from fairstep.engines.protocol import NAMED_SET, Census, Choice, Product, Shape, State
 from fairstep.model.automaton import Automaton
 from fairstep.model.expressions import Expr, variable
 from fairstep.model.vocabulary import DEADLOCK, INITIAL
@@ -103,5 +103,5 @@ class BddSpace:
     def sample(self, ranks: Indices) -> Vertices:
         return self.wrap(sample(self.manager, self.states.states, self.bits, ranks))
 
-    def product(self, automaton: Automaton, shape: Shape) -> BddProduct:
+    def product(self, automaton: Automaton, shape: Shape) -> Product[Vertices, Any]:
         return BddProduct(self, automaton, shape)
