@@ -142,8 +142,9 @@ def test_a_sample_decides_where_one_module_can_win_alone(tmp_path, monkeypatch):
     cores, core_in = [], turns.Turns._core_in
 
     def watched(self, part):
-        self._budget = 1000
+        budget, self._budget = self._budget, 1000  # enough to finish with the sample
         cores.append(core_in(self, part))
+        self._budget = budget
         return cores[-1]
 
     monkeypatch.setattr(turns.Turns, "_core_in", watched)

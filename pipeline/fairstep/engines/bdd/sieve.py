@@ -20,6 +20,7 @@ from fairstep.engines.bdd.windows import Window, windows
 
 NODES_PER_WORK = 3_000
 ENTERING_SWEEPS = 32
+SAMPLE_NODES = 4  # the most for each bit of a state
 SAMPLE_IMAGES = 100  # the most for one or two groups of moves
 MODULES = 3  # groups of moves, below which no test is local
 GROWTH = 1.5  # of the region's nodes under plain pruning, beyond which the sieve is due
@@ -118,14 +119,18 @@ class BddSieve:
         """The roots' neighbours; what they reach by only one group of moves; then, by two."""
         g, m = self._g, self._g.manager
         near = self._roots | g.post(self._roots)
-        yield near | g.post(near), 2
+        near, most = near | g.post(near - g.wrap(near.states)), SAMPLE_NODES * len(g.bits)
+        if len(near.states) <= most:
+            yield near, 2
         groups = grouped(g, [(move, m.true) for move in (*g.direct, *g.split)])
-        for width in (1, 2):
-            if len(groups) > 2 * width:
-                reached, images = m.false, 0
-                for i in range(len(groups)):
-                    spread = Spread(g, (groups + groups)[i : i + width], self._roots.states)
-                    images += sum(1 for _ in islice(spread.each(g.vertices.states), SAMPLE_IMAGES))
-                    reached |= spread.found
-                choices = [some & reached for some in g.vertices.choices]
-                yield g.wrap(reached, choices), g.steps(images)
+        for width in [n for n in (1, 2) if len(groups) > 2 * n]:
+            reached, images = m.false, 0
+            for i in range(len(groups)):
+                spread = Spread(g, (groups + groups)[i : i + width], self._roots.states)
+                for _ in islice(spread.each(forwards_in=g.vertices.states), SAMPLE_IMAGES):
+                    if len(spread.found) > most:
+                        return  # it is no small part
+                reached, images = reached | spread.found, images + spread.images
+            if len(reached) > 2 * most:
+                return
+            yield g.wrap(reached, [some & reached for some in g.vertices.choices]), g.steps(images)

@@ -62,13 +62,8 @@ class Turns(Generic[S]):
         stroll, has_begun = None, False
         while self._prune_while_it_pays(pruning):
             if samples:
-                with g.ledger.phase("pruning"):
-                    sample = next(samples, g.empty)
-                    stroll = stroll or self._stroll_in(pruning.region)
-                    starts = pruning.region - self._winning()
-                    cycle = stroll.advance(starts & sample or starts, self._after(self._budget / 2))
-                if core := cycle or self._core_in(sample & starts):
-                    yield core, sample
+                stroll = stroll or self._stroll_in(pruning.region)
+                yield from self._in_small_parts(samples, stroll, pruning.region)
             if has_begun := has_begun or pruning.has_trapped:
                 yield from self._turn(takeover, pruning.region)
                 if 2 * g.count(left := takeover.left) <= g.count(pruning.region - self._winning()):
@@ -128,6 +123,19 @@ class Turns(Generic[S]):
         if batch:
             yield batch, None
 
+    def _in_small_parts(
+        self, samples: Iterator[S], stroll: Stroll[S], region: S
+    ) -> Iterator[tuple[S, S]]:
+        g, is_over = self._g, self._after(self._budget / 2)
+        while True:
+            with g.ledger.phase("pruning"):
+                sample, starts = next(samples, g.empty), region - self._winning()
+                cycle = stroll.advance(starts & sample or starts, is_over)
+            if core := cycle or self._core_in(sample & starts):
+                yield core, sample
+            if is_over() or not sample:
+                return
+
     def _core_in(self, part: S) -> S:
         pruning = Pruning(self._g, part, self._objective)
         self._prune(pruning, self._after(self._budget / 2))
@@ -138,4 +146,5 @@ class Turns(Generic[S]):
         g = self._g
         if self._objective.family or region & g.random:  # a cycle is then no proof
             return Stroll(g, g.empty, ())
-        return Stroll(g, region & g.pre(region), self._objective.pairs)
+        with g.ledger.phase("pruning"):
+            return Stroll(g, region & g.pre(region), self._objective.pairs)
