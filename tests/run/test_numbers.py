@@ -6,6 +6,7 @@ from fractions import Fraction as F
 
 import pytest
 
+from fairstep.run.properties import outcome
 from fairstep.stages.measure import enclose, policies
 from support.numbers import GAME, ask, encloses
 
@@ -250,6 +251,13 @@ def test_a_model_too_large_for_arrays_keeps_its_value(tmp_path):
     assert (between["value"], between["number"]) == ("strictly between", None)
     assert "too large" in between["warnings"][-1] and "too large" in steps["reason"]
     assert (one["number"], positive["verdict"]) == (1, "holds")
+
+
+def test_a_large_model_is_not_listed_for_a_probability_of_one(tmp_path, monkeypatch):
+    monkeypatch.setattr(outcome, "SLOW_TO_LIST", 0)
+    texts = ['Pmax=? [ F "over" ]', 'Pmax=? [ F "won" ]']
+    found = [ask(tmp_path, GAME, text, engine="bdd")[0] for text in texts]
+    assert [(each["engine"], each["number"]) for each in found] == [("bdd", 1), ("explicit", 0.5)]
 
 
 def test_small_questions_load_no_heavy_library(tmp_path):

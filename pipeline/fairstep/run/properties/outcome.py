@@ -15,6 +15,8 @@ from fairstep.stages.measure.floats import around, number_keys
 from fairstep.stages.report import Report
 from fairstep.syntax.tree import Node
 
+SLOW_TO_LIST = 10_000_000  # transitions
+
 Outcome = tuple[Verdict, Findings]
 
 
@@ -30,6 +32,18 @@ def qualitative(tree: Node, text: str, checker: Checker, lacking: str = "") -> R
     else:
         outcome = truth(tree, scope)
     return reported(outcome, text, scope)
+
+
+def settled(tree: Node, text: str, checker: Checker) -> Report | None:
+    """A probability that BDDs show to be 0 or 1, in a model that would take long to list."""
+    space = checker.space
+    if space.name == "bdd" and space.census().transitions > SLOW_TO_LIST:
+        scope = Evaluator(checker)
+        verdict, keys = _levels(tree, scope, "")
+        if keys["number"] is not None:
+            return reported((verdict, keys), text, scope)
+    checker.numeric = True
+    return None
 
 
 def stepped(formula: Long, text: str, checker: Checker) -> Report:

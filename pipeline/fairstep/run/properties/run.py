@@ -19,7 +19,7 @@ from fairstep.model.relation import Relation
 from fairstep.run.loaded import Loaded
 from fairstep.run.pipeline import Checker
 from fairstep.run.properties import forms, stepping
-from fairstep.run.properties.outcome import qualitative, stepped
+from fairstep.run.properties.outcome import qualitative, settled, stepped
 from fairstep.run.tasks import Entry, Task
 from fairstep.stages import read
 from fairstep.stages.parse.atoms import Atoms
@@ -117,7 +117,7 @@ def _tasks(
     scope = Atoms(checker.vocabulary)
 
     def prepared(entry: Property | Line) -> tuple[bool, Callable[[], Report]]:
-        """Whether it needs numbers, and how to check it."""
+        """Whether it is sure to need arrays, and how to check it."""
         if isinstance(entry, Line):
             check = partial(_check_formula, checker, entry.text, entry.place)
             return _asks_probability(checker), check
@@ -127,6 +127,8 @@ def _tasks(
             tree = inliner.inline(entry.body)
             forms.require_supported(tree, not isinstance(model, Relation) and model.rates)
             tree = forms.simplified(tree, scope, model.kind == "dtmc", config.spec.all_states)
+            if forms.is_probability(tree) and len(chosen) == 1 and not config.randomize.fraction:
+                return False, partial(_probability, checker, tree, entry.text)
             if forms.needs_numbers(tree, scope):
                 return True, partial(_numeric, checker, tree, entry.text)
             return False, partial(qualitative, tree, entry.text, checker)
@@ -148,10 +150,12 @@ def _tasks(
             )
         return Report({**report.to_dict(), "property": entry.text, "name": entry.name})
 
-    checked = [(each, *prepared(each)) for each in entries if isinstance(each, Property | Line)]
-    chosen = (numeric for each, numeric, _ in checked if config.spec.property in (None, each.name))
+    questions = [each for each in entries if isinstance(each, Property | Line)]
+    chosen = {each for each in questions if config.spec.property in (None, each.name)}
+    checked = [(each, *prepared(each)) for each in questions]
+    is_needed = any(is_numeric for each, is_numeric, _ in checked if each in chosen)
     # The others then share the arrays, which spares a second space.
-    checker.numeric = prefers_arrays = any(chosen) and config.product.engine != "bdd"
+    checker.numeric = prefers_arrays = is_needed and config.product.engine != "bdd"
     return [Task(Entry(each[0].name, each[0].text), partial(run, *each)) for each in checked]
 
 
@@ -161,6 +165,12 @@ def _fail(error: InputError) -> Report:
 
 def _asks_probability(checker: Checker) -> bool:
     return checker.config.spec.query in ("min-probability", "max-probability")
+
+
+def _probability(checker: Checker, tree: Node, text: str) -> Report:
+    """The only question of a job, so that no other needs the arrays."""
+    report = settled(tree, text, checker)
+    return _numeric(checker, tree, text) if report is None else report
 
 
 def _numeric(checker: Checker, asked: Node | Formula | stepping.Long | None, text: str) -> Report:

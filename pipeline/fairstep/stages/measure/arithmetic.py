@@ -15,6 +15,7 @@ from fairstep.core.errors import UnsupportedError
 from fairstep.engines.weighted import IRRATIONAL_BITS, Coded
 from fairstep.stages.measure.kernel import Ints, Scalars
 
+IRRATIONAL_DIGITS = IRRATIONAL_BITS // 4  # the most to which an irrational input can be trusted
 # Floats take inputs only in this range, where they keep all their digits.
 _LEAST, _MOST = Fraction(1, 10**200), Fraction(10**100)
 
@@ -54,8 +55,6 @@ class Arithmetic:
 
     def takes(self, *inputs: Coded) -> bool:
         """Whether rounding the inputs stays within the `unit`."""
-        if self.digits > IRRATIONAL_BITS / 4:
-            return all(numbers.is_exact for numbers in inputs)
         values = (abs(value) for numbers in inputs for value in numbers.values if value)
         return self is not FLOATS or all(_LEAST <= value <= _MOST for value in values)
 

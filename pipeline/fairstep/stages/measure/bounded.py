@@ -14,7 +14,13 @@ from numpy.typing import NDArray
 
 from fairstep.engines.weighted import Coded
 from fairstep.model.table import Indices, Mask
-from fairstep.stages.measure.arithmetic import FLOATS, Arithmetic, decimals, fractions
+from fairstep.stages.measure.arithmetic import (
+    FLOATS,
+    IRRATIONAL_DIGITS,
+    Arithmetic,
+    decimals,
+    fractions,
+)
 from fairstep.stages.measure.kernel import Ints, Kernel, Scalars
 from fairstep.stages.measure.unbounded import Solver
 from fairstep.stages.measure.values import Values, from_bounds, from_fractions
@@ -54,7 +60,7 @@ def backwards(
     elif 4 * roundings * FLOATS.unit > settings.precision or not FLOATS.takes(
         mdp.probabilities, *inputs
     ):
-        arithmetic = decimals(40)
+        arithmetic = decimals(IRRATIONAL_DIGITS)
 
     def run(x: Scalars) -> Scalars:
         return _run(solver, arithmetic, x, phases, maximize, rewards, most)

@@ -15,14 +15,20 @@ import numpy as np
 
 from fairstep.core.settings import MeasureSection
 from fairstep.model.table import Indices
-from fairstep.stages.measure.arithmetic import FLOATS, Arithmetic, decimals, fractions
+from fairstep.stages.measure.arithmetic import (
+    FLOATS,
+    IRRATIONAL_DIGITS,
+    Arithmetic,
+    decimals,
+    fractions,
+)
 from fairstep.stages.measure.kernel import Ints, Scalars
 from fairstep.stages.measure.linear import TooDenseError
 from fairstep.stages.measure.policies import Iteration, Tilt, UnsolvedError
 from fairstep.stages.measure.system import FIRST, ONE, ZERO, System
 from fairstep.stages.measure.values import Progress, Values, from_bounds, from_fractions
 
-DIGITS = (40, 160, 640, 2560)  # tried in turn when floats are not enough
+DIGITS = (100, 600, 3000)  # tried in turn when floats are not enough
 MOST_DIGITS = 200_000_000  # in all the probabilities of a system
 PLATEAU = 100  # times δ: the relative difference up to which two values count as level
 REPAIRS = 20  # sweeps that may mend a bound which just fails the check
@@ -115,10 +121,10 @@ def _attempts(system: System, settings: MeasureSection) -> Iterator[tuple[Arithm
         if (usual := min(settings.precision, 1e-6) * 1e-6) > least:
             yield FLOATS, usual
         yield FLOATS, least
-    for digits in () if settings.exact else DIGITS:
-        arithmetic = decimals(digits)
-        if digits * len(system.successors) <= MOST_DIGITS and arithmetic.takes(*inputs):
-            yield arithmetic, 1000 * _error(system, arithmetic)
+    is_rational = all(numbers.is_exact for numbers in inputs)
+    for digits in () if settings.exact else DIGITS if is_rational else (IRRATIONAL_DIGITS,):
+        if digits * len(system.successors) <= MOST_DIGITS:
+            yield (arithmetic := decimals(digits)), 1000 * _error(system, arithmetic)
 
 
 def _bound(iteration: Iteration, slope: float, side: int, hurried: bool = False) -> Scalars | None:

@@ -128,12 +128,10 @@ class _Writer(Generic[S]):
         arrays, policy, run = self._arrays, self._policy, [self._start]
         while len(run) < SAMPLE_STEPS:
             run.append(min(self._targets(int(policy[run[-1]])), key=run.count))
-        steps: list[StepData] = [
-            {
-                "state": self._describe(position)["state"],
-                **named(arrays.choice(int(policy[position]))),
-            }
-            for position in run
+        moves = (named(arrays.choice(int(policy[position]))) for position in run)
+        steps = [
+            StepData(state=self._describe(position)["state"], **move)
+            for position, move in zip(run, moves, strict=True)
         ]
         first, last = arrays.successor_start[policy], arrays.successor_start[policy + 1]
         everywhere, root = np.ones(arrays.size, np.bool_), np.array([self._start])
