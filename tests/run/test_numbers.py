@@ -251,6 +251,9 @@ def test_a_model_too_large_for_arrays_keeps_its_value(tmp_path):
     assert (between["value"], between["number"]) == ("strictly between", None)
     assert "too large" in between["warnings"][-1] and "too large" in steps["reason"]
     assert (one["number"], positive["verdict"]) == (1, "holds")
+    texts = ['Pmax>0.5 [ F "over" ]', 'P<0.5 [ F "over" ]', 'Pmax>0.4 [ F "won" ]']
+    verdicts = [report["verdict"] for report in ask(tmp_path, GAME + bits, *texts)]
+    assert verdicts == ["holds", "violated", "unsupported"]
 
 
 def test_a_large_model_is_not_listed_for_a_probability_of_one(tmp_path, monkeypatch):

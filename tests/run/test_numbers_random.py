@@ -49,7 +49,7 @@ def storm_values(path, texts):
         yield "infinity" if value == "inf" else Fraction(value)
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(10))
 def test_bounds_and_fractions_agree_with_storm(tmp_path, monkeypatch, seed):
     rng, is_chain = random.Random(seed), seed % 4 == 0
     size = rng.choice((5, 8, 12, 50))

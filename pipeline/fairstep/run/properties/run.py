@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
+from importlib import import_module
 
 from msgspec.structs import replace
 
@@ -28,14 +29,13 @@ from fairstep.stages.parse.ltl import ltl_tree, parse_ltl
 from fairstep.stages.parse.operators import is_property
 from fairstep.stages.parse.paths import TooLongError
 from fairstep.stages.parse.properties import Property, Statement, parse_property, parse_statements
-from fairstep.stages.read.jani import constant_names
-from fairstep.stages.read.prism import defined_names
 from fairstep.stages.report import Report, fields
 from fairstep.syntax.constants import parse_constants
 from fairstep.syntax.declarations import Constant, MissingConstantError
 from fairstep.syntax.tokens import IrregularNames
 from fairstep.syntax.tree import Node
 
+_NAME_LISTERS = {"jani": "constant_names", "prism": "defined_names"}
 # A line of a formulas file, up to its comment.
 _BEFORE_COMMENT = re.compile(r'(?:[^"“#/]++|"(?:[^"\\]|\\.)*+"|“[^”]*+”|["“].*|/(?!/))*+')
 
@@ -238,6 +238,7 @@ def formula_lines(
 def _model_names(config: Config) -> set[str]:
     path = config.model.path
     format = read.format_of(path, config.model.format)
-    if format == "jani":
-        return constant_names(path)
-    return defined_names(path) if format == "prism" else set()
+    if format not in _NAME_LISTERS:
+        return set()
+    reader = import_module(f"{read.__name__}.{format}")  # as `read` does, to spare the others
+    return set(getattr(reader, _NAME_LISTERS[format])(path))

@@ -170,12 +170,22 @@ class Evaluator(Atoms):
     def _operator(self, tree: Node) -> Expr:
         question = self.question(tree)
         if question is None:
-            raise self.needs_numbers(tree)
+            return self._by_extremes(tree)
         if isinstance(question, Question):
             states = self.satisfying(question)
             return self.space.name_set(states)
         self.paths.short(tree.args[0])  # for the errors in it
         return literal(question)
+
+    def _by_extremes(self, tree: Node) -> Expr:
+        """A bound between 0 and 1, which the graph decides where the probability is one of them."""
+        if tree.op != "P" or len(tree.args) == 1 or not is_plain(tree.args[1]):
+            raise self.needs_numbers(tree)
+        every, care = not self.maximizes(tree), self._care or self.space.states
+        one = self.satisfying(Question(tree.args[0], _query(every, True)))
+        if (care - one) & self.satisfying(Question(tree.args[0], _query(every, False))):
+            raise self.needs_numbers(tree)
+        return self.space.name_set(one if head(tree)[1][0] == ">" else self.space.states - one)
 
     def _filter(self, tree: Node) -> Expr:
         kind, operand = tree.text, tree.args[0]
