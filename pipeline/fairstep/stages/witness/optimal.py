@@ -130,7 +130,11 @@ class _Writer(Generic[S]):
             run.append(min(self._targets(int(policy[run[-1]])), key=run.count))
         moves = (named(arrays.choice(int(policy[position]))) for position in run)
         steps = [
-            StepData(state=self._describe(position)["state"], **move)
+            StepData(
+                state=self._describe(position)["state"],
+                action=move["action"],
+                choice=move["choice"],
+            )
             for position, move in zip(run, moves, strict=True)
         ]
         first, last = arrays.successor_start[policy], arrays.successor_start[policy + 1]
