@@ -105,3 +105,9 @@ def test_the_conjunct_that_fails_first_is_shown(tmp_path):
     )
     report = fairstep.verify(path, "G x!=7 & G x!=2 & G x!=4").to_dict()
     assert (report["failing_conjunct"], report["witness"]["last_step"]) == ("G(x!=2)", 2)
+
+
+def test_joint_states_that_have_lost_are_one(tmp_path):
+    in_order = " & ".join(f"(s!={2 * i + 3} W s={2 * i + 1})" for i in CLIENTS[:-1])
+    report = fairstep.verify(server(tmp_path, ()), in_order, query="some-path").to_dict()
+    assert (report["verdict"], report["engine"]) == ("holds", "explicit")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import sys
 from typing import Annotated
@@ -14,6 +15,8 @@ from fairstep.core.console import tell
 from fairstep.core.errors import FairstepError, InputError, LimitError
 from fairstep.core.memory import is_exhaustion
 from fairstep.core.version import RELEASE
+
+_YOUNG_OBJECTS = 200_000  # between collections, which would take a fifth of the time to start
 
 app = typer.Typer(
     add_completion=False,
@@ -55,6 +58,7 @@ def _fairstep(
 
 
 def main() -> None:
+    gc.set_threshold(_YOUNG_OBJECTS)
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # its threads do not survive a fork
     for name in ("stdout", "stderr"):
         if (stream := getattr(sys, name)) is None:  # closed by the caller
@@ -74,6 +78,8 @@ def main() -> None:
             sys.excepthook(type(error), error, error.__traceback__)
         cause = str(error) if isinstance(error, FairstepError) else repr(error)
         _fail(f"internal error: {cause}; FAIRSTEP_DEBUG=1 shows the traceback", 4)
+    finally:
+        gc.freeze()  # or all modules would be searched for cycles once more, at exit
 
 
 def _fail(message: str, status: int) -> None:

@@ -7,12 +7,14 @@ from __future__ import annotations
 
 from collections import deque
 from dataclasses import dataclass
+from functools import cache, lru_cache
 from typing import Generic
 
 from fairstep.engines.graph import S
 from fairstep.engines.protocol import Shape, Space, letters
-from fairstep.model.automaton import ONE_STATE, Automaton, Edge, Edges
+from fairstep.model.automaton import ONE_STATE, Automaton, Edge, Edges, Event
 from fairstep.model.formula import TRUE, Atom, Formula, atoms_in, junction, negation
+from fairstep.model.graphs import strongly_connected
 from fairstep.stages.product.pairs import steps_meeting
 
 Joint = tuple[int, ...]  # a state of each monitor
@@ -37,12 +39,14 @@ def joined(space: Space[S], automaton: Automaton, seeds: S, most: int) -> Automa
     atoms = atoms_in(junction("&", list(dict.fromkeys(guards))))
     if not search.find_letters(atoms, min(8 * most, _MOST_CELLS // space.count(space.states))):
         return None
-    rows = search.run(monitors, seeds, most)
+    rows = search.run(monitors, _Fates(automaton), seeds, most)
     if rows is None:
         return None
     # The letters that the model never offers lead to a state that no run from `seeds` enters.
     unused = len(rows)
     for row in rows:
+        if row and row[0].guard == TRUE:
+            continue
         rest = negation(junction("|", [edge.guard for edge in row]))
         shared = frozenset.intersection(*(edge.marks for edge in row)) if row else frozenset()
         row.append(Edge(rest, unused, shared))
@@ -79,33 +83,46 @@ class _Search(Generic[S]):
                 return False
         return True
 
-    def run(self, monitors: tuple[Edges, ...], seeds: S, most: int) -> list[list[Edge]] | None:
+    def run(
+        self, monitors: tuple[Edges, ...], fates: _Fates, seeds: S, most: int
+    ) -> list[list[Edge]] | None:
         g, tables = self._g, [self._table(edges) for edges in monitors]
         start: Joint = (0,) * len(monitors)
-        numbers, rows, seen = {start: 0}, [dict[int, Edge]()], [g.states - g.states]
-        waiting, queue = {start: g.at(seeds)}, deque([start])
+        numbers: dict[Joint | bool, int] = {start: 0}  # all states of one fate are one
+        rows, seen = [dict[int, Edge]()], [g.states - g.states]
+        waiting, queue = {0: g.at(seeds)}, deque([0])
+        post = lru_cache(maxsize=4 * len(self._letters))(g.post)  # small letters recur whole
+        joints = [start]
         while queue:
-            joint = queue.popleft()
-            number, moves = numbers[joint], [t[q] for t, q in zip(tables, joint, strict=True)]
-            states = self._staying(waiting.pop(joint), joint, moves) - seen[number]
+            joint = joints[number := queue.popleft()]
+            moves = [table[q] for table, q in zip(tables, joint, strict=True)]
+            if fates.of(joint) is not None:
+                # The marks of any one step from here, repeated for ever, give the same verdict.
+                marks = frozenset[int]().union(*(row[0][0].marks for row in moves))
+                rows[number] = {0: Edge(TRUE, number, marks)}
+                continue
+            states = self._staying(waiting.pop(number), joint, moves) - seen[number]
             seen[number] |= states
             positions = g.choices_of(states) if self._by_steps else states
             for index, letter in enumerate(self._letters):
                 if not (here := positions & letter.positions):
                     continue
-                edges = [next(e for e, mask in row if mask >> index & 1) for row in moves]
-                target = tuple(edge.target for edge in edges)
-                if target not in numbers:
-                    if len(rows) >= most:
-                        return None
-                    numbers[target] = len(rows)
-                    rows.append({})
-                    seen.append(g.states - g.states)
-                marks = frozenset[int]().union(*(edge.marks for edge in edges))
-                rows[number][index] = Edge(letter.guard, numbers[target], marks)
-                if fresh := g.post(here) - seen[numbers[target]]:
-                    queue.extend([target] * (target not in waiting))
-                    waiting[target] = waiting.get(target, fresh) | fresh
+                if index not in rows[number]:
+                    edges = [next(e for e, mask in row if mask >> index & 1) for row in moves]
+                    target = tuple(edge.target for edge in edges)
+                    key = target if (fate := fates.of(target)) is None else fate
+                    if numbers.setdefault(key, len(rows)) == len(rows):
+                        if len(rows) >= most:
+                            return None
+                        joints.append(target)
+                        rows.append({})
+                        seen.append(g.states - g.states)
+                    marks = frozenset[int]().union(*(edge.marks for edge in edges))
+                    rows[number][index] = Edge(letter.guard, numbers[key], marks)
+                following = rows[number][index].target
+                if fresh := post(here) - seen[following]:
+                    queue.extend([following] * (following not in waiting))
+                    waiting[following] = waiting.get(following, fresh) | fresh
         return [list(row.values()) for row in rows]
 
     def _table(self, edges: Edges) -> list[list[tuple[Edge, int]]]:
@@ -128,6 +145,44 @@ class _Search(Generic[S]):
                 within |= letter.positions
         inside = g.forward(start & within, within)
         return inside & g.states if self._by_steps else start | inside | g.post(inside)
+
+
+class _Fates:
+    def __init__(self, automaton: Automaton) -> None:
+        self._acceptance = automaton.acceptance
+        self._ahead = [_marks_ahead(edges) for edges in (automaton.edges, *automaton.monitors)]
+        self.of = cache(self._of)
+
+    def _of(self, joint: Joint) -> bool | None:
+        """Whether every run from there accepts; None unless all are sure to agree."""
+        ahead = [marks[q] for marks, q in zip(self._ahead, joint, strict=True)]
+        certain = frozenset[int]().union(*(always for always, _ in ahead))
+        possible = frozenset[int]().union(*(sometimes for _, sometimes in ahead))
+
+        def must(event: Event) -> bool:
+            return event.condition == TRUE or not certain.isdisjoint(event.marks)
+
+        def cannot(event: Event) -> bool:
+            return event.condition is None and possible.isdisjoint(event.marks)
+
+        if any(all(must(p.grant) or cannot(p.request) for p in ps) for ps in self._acceptance):
+            return True
+        if all(any(must(p.request) and cannot(p.grant) for p in ps) for ps in self._acceptance):
+            return False
+        return None
+
+
+def _marks_ahead(edges: Edges) -> dict[int, tuple[frozenset[int], frozenset[int]]]:
+    """For each state, the marks that all edges reachable from it have, and those that some have."""
+    found: dict[int, tuple[frozenset[int], frozenset[int]]] = {}
+    for scc in strongly_connected({q: [e.target for e in row] for q, row in enumerate(edges)}):
+        own = [edge for q in scc for edge in edges[q]]
+        both = [(e.marks, e.marks) for e in own] + [
+            found[e.target] for e in own if e.target in found
+        ]
+        always, sometimes = zip(*both, strict=True)
+        found |= dict.fromkeys(scc, (frozenset.intersection(*always), frozenset.union(*sometimes)))
+    return found
 
 
 @dataclass(frozen=True)
