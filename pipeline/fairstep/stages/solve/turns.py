@@ -65,8 +65,10 @@ class Turns(Generic[S]):
                 stroll = stroll or self._stroll_in(pruning.region)
                 yield from self._in_small_parts(samples, stroll, pruning.region)
             if has_begun := has_begun or pruning.has_trapped:
-                yield from self._turn(takeover, pruning.region)
-                if 2 * g.count(left := takeover.left) <= g.count(pruning.region - self._winning()):
+                takeover.narrow(pruning.region - self._winning())
+                before = g.count(takeover.left)
+                yield from self._turn(takeover)
+                if 2 * g.count(left := takeover.left) <= before:
                     g.ledger.needed(self._settings.algorithm)
                     pruning = Pruning(g, left, objective, sieve)
             self._budget *= 2
@@ -101,10 +103,9 @@ class Turns(Generic[S]):
         self._credit += max(self._work - start, self._budget * self._is_peeling) / SHARE
         return not pruning.has_ended
 
-    def _turn(self, takeover: Takeover[S], region: S) -> Iterator[tuple[S, None]]:
+    def _turn(self, takeover: Takeover[S]) -> Iterator[tuple[S, None]]:
         ledger, start = self._g.ledger, self._work
         steps, splits = ledger.total, ledger.branches["top"] + ledger.branches["bottom"]
-        takeover.narrow(region - self._winning())
         yield from self._batches(takeover.turn(self._after(self._credit)), takeover)
         self._credit -= self._work - start
         self._lead -= ledger.total - steps
