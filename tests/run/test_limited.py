@@ -2,8 +2,10 @@
 
 import os
 import resource
+import signal
 import subprocess
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -11,7 +13,7 @@ import pytest
 
 from fairstep.config.load import load_config
 from fairstep.core.errors import InputError
-from fairstep.run import limited
+from fairstep.run import limited, pipeline
 from support.batches import ENDLESS, FAIRSTEP, MODEL
 from support.processes import children, eventually
 
@@ -86,3 +88,21 @@ def test_a_small_address_space_is_enough_or_is_the_memory_limit(config, megabyte
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "16"}
     done = subprocess.run(command, preexec_fn=restrict, capture_output=True, env=environment)
     assert done.returncode == status, done.stderr
+
+
+@pytest.mark.parametrize("limit", ["limits_timeout", "limits_timeout_each"])
+@pytest.mark.parametrize("step", ["build_witness", "explain_fairness"])
+def test_a_limit_after_the_verdict_keeps_it(config, monkeypatch, step, limit):
+    def run_out(*_):
+        os.kill(os.getpid(), signal.SIGXCPU)
+        time.sleep(60)
+
+    monkeypatch.setattr(pipeline, step, run_out)
+    monkeypatch.setattr("fairstep.core.supervise.can_fork", lambda: True)
+    Path("f.ltl").write_text("G a\nF a\n")
+    settings = config(spec_formulas="f.ltl", report_explain_fairness=True, **{limit: 50})
+    first, second = (report.to_dict() for report in limited.reports(settings))
+    assert (first["verdict"], first["property"]) == ("violated", "G a")
+    assert bool(first["witness"]) == (step == "explain_fairness")
+    assert "the verdict stands without" in first["warnings"][-1]
+    assert second["verdict"] == ("unknown" if limit == "limits_timeout" else "holds")

@@ -56,6 +56,7 @@ class LimitError(FairstepError):
     """The time or memory limit was hit before a verdict."""
 
     exit_status = 3
+    draft: object = None  # what the work last offered in place of its next result
 
     def __init__(self, limit: str, stage: str) -> None:
         super().__init__(limit, stage)

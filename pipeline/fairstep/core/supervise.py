@@ -95,6 +95,7 @@ class Child(Generic[T]):
         self.started = time.monotonic()
         self._progress, self._received = progress, bytearray()
         self._fork: _Fork | None = None
+        self._draft: object = None
         self.pipe, writer = os.pipe()
         os.set_blocking(self.pipe, False)
         try:
@@ -125,7 +126,9 @@ class Child(Generic[T]):
                 raise FairstepError(f"the server process ended in stage {self.stage}")
             if limit:
                 raise LimitError(limit, self.stage)
-        except FairstepError:
+        except FairstepError as error:
+            if isinstance(error, LimitError):
+                error.draft = self._draft
             self.stop()
             raise
 
@@ -155,7 +158,10 @@ class Child(Generic[T]):
             if kind == "progress":
                 self.stage = value[0]
                 self._progress(*value)
+            elif kind == "draft":
+                self._draft = value
             elif kind == "result":
+                self._draft = None
                 yield value
             elif kind == "error":
                 raise value

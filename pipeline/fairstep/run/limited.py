@@ -8,13 +8,13 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 from importlib import import_module
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from fairstep.core.child import Inside
 from fairstep.core.errors import FairstepError, LimitError
 from fairstep.core.settings import Config, LimitsSection, SpecSection
 from fairstep.core.supervise import Child, Progress, can_fork, silent, supervise, wait
-from fairstep.model.report import Findings
+from fairstep.model.report import Findings, ReportData
 from fairstep.run.tasks import Entry
 from fairstep.stages.report import Report, unknown
 
@@ -84,7 +84,9 @@ class Run:
                     self._open = deque(message)
         except LimitError as limit:
             entries = _unannounced(self._config) if self._open is None else self._open
-            yield from (_unknown(self._config, limit, entry) for entry in entries)
+            for entry in entries:
+                yield _unknown(self._config, limit, entry)
+                limit.draft = None  # it was about the first
 
 
 def checks(config: Config, progress: Progress, model: Loaded | None = None) -> Iterator[Report]:
@@ -104,7 +106,7 @@ def checks(config: Config, progress: Progress, model: Loaded | None = None) -> I
         try:
             [report] = supervise(lambda _: [check()], each, progress)
         except LimitError as limit:
-            if limit.limit != "time":
+            if limit.limit != "time" and not limit.draft:
                 raise
             return _unknown(config, limit, entry)
         return report
@@ -147,4 +149,10 @@ def _unknown(config: Config, limit: LimitError, entry: Entry) -> Report:
         keys = {"name": entry.name, "property": text, "formula": entry.text}
     if entry.kind:
         keys["kind"] = entry.kind
-    return unknown(config, limit, **keys)
+    if not isinstance(limit.draft, Report):
+        return unknown(config, limit, **keys)
+    data = limit.draft.to_dict()
+    lost = "the explanation of fairness" if limit.stage == "explain" else "the evidence"
+    data["warnings"].append(f"{limit}, so the verdict stands without {lost}")
+    keys.pop("formula", None)
+    return Report(cast(ReportData, data | keys))

@@ -12,12 +12,14 @@ from copy import copy
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Unpack, cast
 
-from fairstep.core.settings import Config, MeasureSection, Query
+from fairstep.core.child import Inside
+from fairstep.core.settings import Config, LimitsSection, MeasureSection, Query
 from fairstep.core.supervise import Progress, silent
 from fairstep.core.text import Digests, recording
 from fairstep.engines.protocol import Space
 from fairstep.model.automaton import Automaton
 from fairstep.model.formula import Formula, negation
+from fairstep.model.relation import Relation
 from fairstep.model.report import Findings, ReportData, Verdict
 from fairstep.model.witness import WitnessData
 from fairstep.run.explain import explain_fairness
@@ -79,21 +81,33 @@ class Checker:
         keys = fields.outcome(problem, result, query, pruned=config.solve.prune)
         if config.spec.all_states:
             keys["satisfying_states"] = problem.space.count(found.satisfying)
+        if formula is None:
+            path = config.spec.automaton or ""
+            keys["automaton_file"] = fields.file(path, self._digests.of([path]))
+        keys["engine"] = problem.space.name
+        verdict: Verdict = "holds" if result.holds else "violated"
+        text = None if formula is None else str(formula)
         if config.report.witness:
+            self._draft(verdict, text, keys)
             found, keys["witness"] = self._evidence(found, query)
         if found.failing and not result.vacuous:
             keys["failing_conjunct"] = str(found.failing)
         if formula and result.holds and not result.vacuous:
             keys["warnings"] += idle_antecedents(problem.space, self.model, formula)
         if config.report.explain_fairness:
+            self._draft(verdict, text, keys)
             with self.stage("explain"):
                 keys["explain_fairness"] = explain_fairness(self, formula, query, result.holds)
-        if formula is None:
-            path = config.spec.automaton or ""
-            keys["automaton_file"] = fields.file(path, self._digests.of([path]))
-        keys["engine"] = problem.space.name
-        verdict: Verdict = "holds" if result.holds else "violated"
-        return self.report(verdict, None if formula is None else str(formula), **keys)
+        return self.report(verdict, text, **keys)
+
+    def _draft(self, verdict: Verdict, text: str | None, keys: Findings) -> None:
+        """Hands the supervisor the report so far, in case a limit stops the work on the rest."""
+        # An SMV file's specifications may run on a cone, whose counts and states are partial.
+        is_whole = self.config.spec.formula or not isinstance(self.model, Relation)
+        if Inside.current and is_whole and self.config.limits != LimitsSection():
+            other = copy(self)  # a report resets these
+            other._timeline = copy(self._timeline)
+            Inside.current.send("draft", other.report(verdict, text, **keys))
 
     def witness(self, found: Decision[States]) -> WitnessData | None:
         with self.stage("witness") as size:
