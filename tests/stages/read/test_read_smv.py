@@ -36,6 +36,8 @@ def states(model):
         "(x > 0 ? e : 2) = m <-> (x > 0 & e = stop & m = stop | x <= 0 & m = 2)",
         "odd * odd in {1, 9, 49} & odd != 5 & (odd > 2 <-> odd != 1)",
         "table[toint(x > 0)][1] = (x > 0 ? y : 2)",
+        "2147483647 + 1 < 0 & (x = 2 -> x * 1073741824 < 0 & x * 65536 * 65536 = 0)",
+        "(table[0] = table[1]) = FALSE & table[0] != table[1] & table = table",
         "e != other.name & (e = go xnor e != stop)",
     ],
 )
@@ -78,6 +80,14 @@ def test_operators(tmp_path, fact):
             "MODULE m VAR v : 1..2; MODULE main VAR c : array 0..1 of m; INVAR c[0].v < c[1].v",
             [(1, 2)],
         ),
+        (
+            "VAR a : array 0..1 of 0..3; DEFINE d := [1, 2]; INIT a = d TRANS next(a) = a",
+            [(1, 2)],
+        ),
+        ("VAR k : 1..1; a : array 1..1 of 0..3; ASSIGN a[k] := 2;", [(1, 2)]),
+        ("MODULE m VAR v : {a, b}; MODULE main VAR a : m; INVAR a.v = a", [("a",)]),
+        ("MODULE m(up) VAR up.v : 0..3; MODULE main VAR i : m(self); INVAR v = 1", [(1,)]),
+        ("MODULE unused VAR w : array word[2] of signed word[3]; MODULE main", [()]),
         ("", [()]),
     ],
 )
@@ -144,6 +154,7 @@ def test_specifications_come_once_for_each_instance(tmp_path):
         ("PSLSPEC always {x[*2]} |-> eventually! x;", "PSL"),
         ("COMPUTE MIN [x, !x]", "COMPUTE"),
         ("INVARSPEC word1(x) = 0ub1_1", "words"),
+        ("SPEC 0ub2_10[0:0] = 0ub1_0", "words"),
         ("SPEC toint(x) < 0.5", "reals"),
     ],
 )
@@ -175,6 +186,7 @@ def test_a_refused_specification_leaves_the_others(tmp_path, specification, caus
         ("INIT e < on", "type error"),
         ("INIT n = {1, 2}", "use 'in'"),
         ("INIT n[0] = 1", "not an array"),
+        ("DEFINE a := [1]; b := [1, 2]; INIT a = b", "differ in shape"),
         ("INIT i", "cannot read the input 'i'"),
         ("SPEC AG i", "cannot read the input 'i'"),
         ("TRANS next(i)", "input 'i'"),

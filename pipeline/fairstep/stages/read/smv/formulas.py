@@ -50,7 +50,9 @@ class Formulas:
                 cause = f"the specification on line {first.line} is already named '{name}'"
                 raise InputError(cause, place, "rename one of them")
         if statement.context:
-            context = self._scope.term(statement.context, instance)
+            hierarchy, constant = self._scope.hierarchy, self._scope.constant
+            path = hierarchy.path(statement.context, instance, constant)
+            context = hierarchy.entities.get(hierarchy.followed(path, constant))
             if not isinstance(context, Instance):
                 raise InputError(f"{shown(statement.context)} is not an instance", place)
             instance = context
@@ -177,6 +179,10 @@ class _Builder:
             if scope.reads(expr) & NEXT:
                 step = self._owner.monitor(expr, text + f" IN {name}" * bool(name), tree.place)
                 self._atoms[expr] = Atom(text, step=step)
+            elif scope.reads(expr) or (
+                self._kind == "invar" and scope.mentions_step(tree, self._instance)
+            ):
+                self._atoms[expr] = Atom(text, step=expr)
             else:
-                self._atoms[expr] = Atom(text, step=expr) if scope.reads(expr) else Atom(text, expr)
+                self._atoms[expr] = Atom(text, expr)
         return self._atoms[expr]

@@ -85,8 +85,10 @@ class Grammar(Cursor):
             return self._selections(node("call", place, *self.listed(")"), text=name))
         if kind in ("NAME", "self"):
             return self.reference()
-        if kind in ("NUMBER", "TRUE", "FALSE", "WORD", "REAL"):
+        if kind in ("NUMBER", "TRUE", "FALSE", "REAL"):
             return leaf(self.take())
+        if kind == "WORD":
+            return self._selections(leaf(self.take()))
         if self.accept("("):
             inner = self.expression()
             self.expect(")")

@@ -175,9 +175,13 @@ class Hierarchy:
         self, statement: Statement, scope: Instance, within: tuple[str, ...], constant: Constant
     ) -> None:
         (left, kind), place = statement.args, statement.place
-        name, element = scope.full(written(left)), kind
+        name, element = self.path(left, scope, constant), kind
         while element.op == "of":
             element = element.args[1]
+        if element.op == "word":
+            cause = f"'{name}' is a word, and words are not supported"
+            remedy = "use a range such as 0..255, or an array of Booleans"
+            raise UnsupportedError(cause, element.place, remedy)
         if element.op not in ("instance", "process"):
             self.variables[name] = Declared(place, statement.keyword, kind, scope)
             self._add(name, self.variables[name])

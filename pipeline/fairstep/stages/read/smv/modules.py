@@ -19,7 +19,7 @@ class Statement:
     """`keyword` is that of its section, or one of ASSIGNMENTS.
 
     The `args` of a declaration, definition or assignment are its two sides. A type is a node
-    "boolean", "..", "set", "of" (bounds and element), "instance", "process", or a bare "NAME".
+    "boolean", "..", "set", "of" (bounds and element), "word", "instance" or "process".
     """
 
     keyword: str
@@ -110,25 +110,26 @@ class _Parser(Grammar):
             left = self.reference()
         if keyword in DECLARATIONS:
             self.expect(":")
-            return Statement(keyword, place, (left, self._type(written(left))))
+            return Statement(keyword, place, (left, self._type()))
         self.expect(":=")
         return Statement(keyword, place, (left, self.expression()))
 
-    def _type(self, variable: str) -> Node:
+    def _type(self) -> Node:
         place = self.token.place
         if self.token.text in ("word", "Word", "signed", "unsigned") and self.ahead() != ";":
-            remedy = "use a range such as 0..255, or an array of Booleans"
-            raise UnsupportedError(
-                f"'{variable}' is a word, and words are not supported", place, remedy
-            )
+            while self.kind != ";" and not self.at_section():
+                self.take()
+            return node("word", place)
         if self.kind == "boolean":
             return leaf(self.take())
         if self.accept("array"):
-            bounds = self._type(variable)
+            bounds = self._type()
+            if bounds.op == "word":
+                return bounds
             if bounds.op != "..":
                 raise self.error("'..'")
             self.expect("of")
-            return node("of", place, bounds, self._type(variable))
+            return node("of", place, bounds, self._type())
         if self.accept("{"):
             return node("set", place, *self.listed("}"))
         op = "process" if self.accept("process") else "instance"

@@ -137,6 +137,8 @@ def operate(tree: Node, values: Sequence[Value], algebra: Algebra) -> Value:
         return scalar("integer", algebra.divided(op, *numbers), merged(faults, by_zero))
     if op in ("abs", "toint", "floor"):
         return scalar("integer", algebra.absolute(*numbers) if op == "abs" else numbers[0], faults)
+    if op in ("+", "-", "*"):
+        return scalar("integer", algebra.wrapped(op, *numbers), faults)
     return scalar("integer", apply(op, *numbers), faults)
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 
 from fairstep.core import limits
 from fairstep.core.errors import InputError, Place, suggestion
@@ -25,6 +26,7 @@ from fairstep.stages.read.smv.values import (
     Algebra,
     Faults,
     Value,
+    every,
     fault,
     merged,
     negated,
@@ -58,6 +60,8 @@ class Scope:
         self._terms: dict[tuple[str, bool], Term] = {}
         self._open: dict[tuple[str, bool], None] = {}
         self._reads: dict[Expr, int] = {}
+        self._stepping: set[tuple[str, bool]] = set()  # the terms that mention a step
+        self._step_mentions = 0
         self.inputs: set[str] = set()
         self._built_in: dict[str, Value] = {}
         self._process_codes: dict[Instance, int] = {}
@@ -81,8 +85,16 @@ class Scope:
     def condition(self, tree: Node, scope: Instance, user: str, ahead: bool = False) -> Value:
         return require(self.value(tree, scope, ahead), "Boolean", tree, user)
 
+    def mentions_step(self, tree: Node, scope: Instance) -> bool:
+        """Whether it names an input or a next variable, even one that cannot affect its value."""
+        before = self._step_mentions
+        self.term(tree, scope)
+        return self._step_mentions > before
+
     def value(self, tree: Node, scope: Instance, ahead: bool = False) -> Value:
-        term = self.term(tree, scope, ahead)
+        return self._as_value(self.term(tree, scope, ahead), tree)
+
+    def _as_value(self, term: Term, tree: Node) -> Value:
         if isinstance(term, Instance) and term in self._process_codes:
             return scalar("symbolic", literal(self._process_codes[term]))
         if not isinstance(term, Value):
@@ -110,7 +122,20 @@ class Scope:
             if ahead:
                 raise InputError("'next' cannot stand inside 'next'", tree.place)
             return self.term(args[0], scope, True)
-        return operate(tree, [self.value(arg, scope, ahead) for arg in args], self.algebra)
+        terms = [self.term(arg, scope, ahead) for arg in args]
+        if op in ("=", "!="):
+            return self._compared(tree, *terms)
+        return operate(tree, list(map(self._as_value, terms, args)), self.algebra)
+
+    def _compared(self, tree: Node, left: Term, right: Term) -> Value:
+        """Arrays are equal if all their elements are."""
+        if not (isinstance(left, Row) and isinstance(right, Row)):
+            return operate(tree, list(map(self._as_value, (left, right), tree.args)), self.algebra)
+        if left.indices != right.indices:
+            raise InputError(f"type error: the sides of {shown(tree)} differ in shape", tree.place)
+        parts = list(map(partial(self._compared, tree), left.elements, right.elements))
+        joined = (every if tree.op == "=" else some)(part.expr for part in parts)
+        return scalar("Boolean", joined, merged(*(part.faults for part in parts)))
 
     def named(self, name: str, place: Place, ahead: bool = False) -> Term | None:
         """What a full name stands for, if anything."""
@@ -122,7 +147,7 @@ class Scope:
                 raise InputError(f"circular definition: {chain}", place)
             if len(self._open) > 2 * limits.NESTING:
                 raise too_deep(place)
-            self._open[key] = None
+            self._open[key], before = None, self._step_mentions
             try:
                 term = self._new_term(name, place, ahead)
             finally:
@@ -130,6 +155,11 @@ class Scope:
             if term is None:
                 return None
             self._terms[key] = term
+            is_leaf = not isinstance(self.hierarchy.entities.get(name), Macro)
+            is_step = is_leaf and isinstance(term, Value) and self.reads(term.expr)
+            if is_step or self._step_mentions > before:
+                self._stepping.add(key)
+        self._step_mentions += key in self._stepping
         return self._terms[key]
 
     def reads(self, *exprs: Expr) -> int:
@@ -171,23 +201,26 @@ class Scope:
         if entity is None:
             return self._built_in.get(name)
         own = self.types[name].variable
+        ahead &= entity.keyword != "FROZENVAR"
         expr = variable(next_name(name), own.expr.type) if ahead else own.expr
+        expr = literal(own.low) if own.low == own.high else expr
         self.algebra.bounded(expr, own.low, own.high)
         codes = self.types[name].codes
         return scalar(self.types[name].sort, self.algebra.decoded(expr, codes) if codes else expr)
 
     def _add_processes(self) -> None:
         """The selector's values are symbols, which the names of the processes stand for."""
-        processes = self.hierarchy.processes
-        first = FIRST_SYMBOL + len(self.hierarchy.symbols)
-        self._process_codes = {process: first + k for k, process in enumerate(processes)}
+        processes, symbols = self.hierarchy.processes, self.hierarchy.symbols
+        self._process_codes = {
+            process: FIRST_SYMBOL + symbols.get(process.name or "main", len(symbols) + k)
+            for k, process in enumerate(processes)
+        }
         selector = self.algebra.bounded(variable(SELECTOR, "int"), 0, len(processes) - 1)
         selector = self.algebra.decoded(selector, tuple(self._process_codes.values()))
         self.inputs.add(SELECTOR)
         self._built_in = {p.full("running"): self.running(k) for k, p in enumerate(processes)}
         self._built_in |= {SELECTOR: scalar("symbolic", selector)}
-        if "main" not in self.hierarchy.symbols:
-            self._built_in["main"] = scalar("symbolic", literal(first))
+        self._built_in["main"] = scalar("symbolic", literal(self._process_codes[processes[0]]))
 
     def running(self, process: int) -> Value:
         return scalar("Boolean", apply("=", variable(SELECTOR, "int"), literal(process)))
@@ -199,7 +232,7 @@ class Scope:
             if isinstance(term, Value) and term != self.symbol(text):
                 cause = f"'{text}' is ambiguous: it is also a value of an enumeration"
                 raise InputError(cause, tree.place, "rename one of them")
-            return term if isinstance(term, Instance | Row) else self.symbol(text)
+            return term if isinstance(term, Row) else self.symbol(text)
         if term is None:
             raise self.undefined(tree, scope)
         return term

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial, reduce
 from itertools import pairwise
 from typing import Literal
 
@@ -21,6 +22,7 @@ Span = tuple[Expr, Expr]  # the values from one to the other; both are the same 
 Codes = tuple[int, ...]  # what a variable's codes 0, 1, ... stand for
 
 ZERO, ONE = literal(0), literal(1)
+_HALF = 2**31  # of the number of integers
 
 
 @dataclass(frozen=True, slots=True)
@@ -166,6 +168,17 @@ class Algebra:
         if low >= 0 or high <= 0:
             return expr if low >= 0 else apply("neg", expr)
         return self.bounded(apply("max", expr, apply("neg", expr)), 0, max(high, -low))
+
+    def wrapped(self, op: str, *operands: Expr) -> Expr:
+        """A sum, difference or product in 32 bits, where it wraps round as NuSMV's does."""
+        exact = apply(op, *operands)
+        low, high = self.bounds(exact)
+        if low >= -_HALF and high < _HALF:
+            return exact
+        if len(operands) > 2:
+            return reduce(partial(self.wrapped, op), operands)
+        rest = apply("mod", apply("+", exact, literal(_HALF)), literal(2 * _HALF))
+        return self.bounded(apply("-", rest, literal(_HALF)), -_HALF, _HALF - 1)
 
     def less(self, left: Expr, right: Expr) -> Expr:
         (low, high), (least, most) = self.bounds(left), self.bounds(right)
