@@ -9,6 +9,7 @@ import pytest
 
 import fairstep
 from fairstep.core.errors import InputError
+from fairstep.run.specifications import lookahead
 from support.smv import plain_verdicts, relation, saved
 
 BRIDGE = Path(__file__).parents[2] / "models" / "bridge.smv"
@@ -178,6 +179,56 @@ def test_only_reachable_faults_are_errors(tmp_path, engine, assigned):
         checked(saved(tmp_path, FORK + rest), engine)
     tame = "VAR x : 0..3; ASSIGN init(x) := 1; next(x) := x; "
     assert verdicts(checked(saved(tmp_path, tame + rest), engine)) == [True]
+
+
+@pytest.mark.parametrize("engine", ["bdd", "explicit"])
+def test_an_invariant_that_mentions_a_step_ignores_dead_ends(tmp_path, engine):
+    text = """IVAR i : 0..2; one : {a}; FROZENVAR f : boolean; VAR q : boolean;
+        INIT q TRANS q & !next(q) DEFINE d := next(q) | TRUE;
+        INVARSPEC q & d INVARSPEC q & i != 7 INVARSPEC FALSE & next(q)
+        INVARSPEC q INVARSPEC q & one = a INVARSPEC q & next(f) = f"""
+    assert verdicts(checked(saved(tmp_path, text), engine)) == [True] * 2 + [False] * 4
+
+
+@pytest.mark.parametrize("engine", ["bdd", "explicit"])
+def test_sums_and_products_wrap_at_32_bits(tmp_path, engine):
+    text = FORK + "INVARSPEC x * 1073741824 >= 0 <-> x < 2 INVARSPEC 2147483646 + x > 0"
+    assert verdicts(checked(saved(tmp_path, text), engine)) == [True, False]
+
+
+def test_ltl_that_looks_far_ahead(tmp_path):
+    text = """IVAR i : boolean; VAR x : 0..30; r : boolean; JUSTICE r & x = 0
+        ASSIGN init(x) := 0; next(x) := (x + 1) mod 31; next(r) := i;
+        LTLSPEC G (r -> F [10, 40] x = 0) LTLSPEC G (r -> F [10, 39] x = 0)
+        LTLSPEC G (i -> F [1, 20] r) LTLSPEC G (i -> F [2, 20] r)
+        LTLSPEC G F [0, 12] (x > 0 U x = 0) LTLSPEC F G [0, 12] (x = 20 V x > 0)
+        LTLSPEC F G [0, 12] G x > 0"""
+    reports = checked(saved(tmp_path, text))
+    assert verdicts(reports) == [True, False, True, False, True, True, False]
+    assert {(r["model"]["states"], r["model"]["deadlocks"]) for r in reports} == {(62, 0)}
+    assert not any(r["warnings"] for r in reports)
+    witness = reports[1]["witness"]
+    assert set(witness["cycle"][0]["state"]) == {"x", "r"}
+    assert [met["constraint"] for met in witness["fairness"]] == ["JUSTICE r & x = 0"]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_guessing_agrees_with_automata(tmp_path, monkeypatch, seed):
+    draw = random.Random(seed)
+
+    def formula(depth):
+        if not depth:
+            return draw.choice(["x = 1", "x = 2", "x > 1", "i", "next(x) = 3"])
+        if draw.random() < 0.5:
+            return f"({draw.choice(['X', 'F', 'G', '!'])} ({formula(depth - 1)}))"
+        op = draw.choice(["U", "V", "&", "|", "->", "xor"])
+        return f"({formula(depth - 1)} {op} {formula(depth - 1)})"
+
+    text = FORK + "IVAR i : boolean; " + ["", "TRANS x != 3 ", "COMPASSION (x = 1, i) "][seed % 3]
+    path = saved(tmp_path, text + "".join(f"LTLSPEC {formula(3)} " for _ in range(10)))
+    expected = verdicts(checked(path, "explicit"))
+    monkeypatch.setattr(lookahead, "LEAST_DEPTH", 0)
+    assert verdicts(checked(path)) == expected
 
 
 def test_a_cone_keeps_the_counts_and_whole_witnesses(tmp_path):

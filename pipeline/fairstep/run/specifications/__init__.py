@@ -16,6 +16,7 @@ from fairstep.run.pipeline import Checker, States
 from fairstep.run.specifications.branching import Asking, Branching
 from fairstep.run.specifications.counterexamples import Counterexample, finite, quoted
 from fairstep.run.specifications.focus import Focus
+from fairstep.run.specifications.lookahead import holds_by_guessing, is_worth_guessing
 from fairstep.run.tasks import Entry, Task
 from fairstep.stages.product.fairness import Fairness
 from fairstep.stages.report import Report
@@ -61,7 +62,9 @@ class _Runner:
             for fault in specification.faults:
                 if states := space.where(fault.condition):
                     raise fault.error(state_text(next(space.listing(states))))
-            if kind == "ltl":
+            if kind == "ltl" and is_worth_guessing(checker, formula):
+                report = self._far_ahead(formula)
+            elif kind == "ltl":
                 report = checker.check(formula)
             else:
                 check = self._invariant if kind == "invar" else self._ctl
@@ -76,6 +79,16 @@ class _Runner:
         data["kind"], data["name"], data["property"] = kind, specification.name, text
         self._focus.widen(data)
         return Report(data)
+
+    def _far_ahead(self, formula: Formula) -> Report:
+        checker, space = self._checker, self._checker.space
+        keys: Findings = {"warnings": []}
+        holds = holds_by_guessing(checker, formula, keys)
+        if keys["vacuous"]:
+            keys["warnings"].append(_VACUOUS if space.initial else _NO_STATE)
+        elif holds:
+            keys["warnings"] += idle_antecedents(space, checker.model, formula)
+        return checker.report("holds" if holds else "violated", str(formula), **keys)
 
     def _invariant(self, invariant: Formula, keys: Findings) -> bool:
         """Whether it holds. What else there is to report is added to `keys`."""
