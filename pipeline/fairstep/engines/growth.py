@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
+from fairstep.core import limits
 from fairstep.core.errors import UnsupportedError
 from fairstep.model.program import Variable
 
-GROWING_STATES = 5_000_000  # states by which every such variable must have stopped growing
-RUNAWAY_STATES = 2_000_000  # the same, for one that already has over `RUNAWAY_VALUES` values
-RUNAWAY_VALUES = 100_000
+RUNAWAY_VALUES = limits.RUNAWAY_VALUES
 
 
 def endless(variable: Variable, value: int, limit: str) -> UnsupportedError:

@@ -8,8 +8,8 @@ import sys
 import pytest
 
 import fairstep
+from fairstep.core import limits
 from fairstep.core.errors import UnsupportedError
-from fairstep.engines import growth
 from fairstep.engines.choice import Spaces
 from fairstep.engines.explicit import explore, unfold
 from fairstep.stages.read import read_model
@@ -134,14 +134,14 @@ def test_an_infinite_model_names_the_variable_that_grows(space, monkeypatch, upd
         ("RUNAWAY_STATES", 2000),
         ("RUNAWAY_VALUES", 500),
     ]:
-        monkeypatch.setattr(growth, name, limit)
+        monkeypatch.setattr(limits, name, limit)
     with pytest.raises(UnsupportedError, match=message):
         space(f"module a m : int init 0; n : int init 0; [] true -> {update}; endmodule")
 
 
 def test_a_variable_that_has_stopped_growing_is_no_reason_to_give_up(space, monkeypatch):
-    monkeypatch.setattr(growth, "GROWING_STATES", 500)
-    monkeypatch.setattr(growth, "RUNAWAY_STATES", 500)
+    monkeypatch.setattr(limits, "GROWING_STATES", 500)
+    monkeypatch.setattr(limits, "RUNAWAY_STATES", 500)
     text = (
         "module a x : [0..3000]; n : int init 0; [] x<3000 -> (x'=x+1) & (n'=mod(x,7)); endmodule"
     )

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from fairstep.core import limits
 from fairstep.engines import growth
 from fairstep.engines.explicit.adjacency import Adjacency, offsets
 from fairstep.engines.explicit.commands import Commands, CrowdedError
@@ -63,7 +64,7 @@ class ProgramSearch(Search):
         self._pieces: tuple[list[Column], ...] = [], [], [], [], []  # as in an `Expansion`
         self._scout: Scout | None = None
         self._thin, self._patience, self._allowance = 0, _PATIENCE, _SCOUTED[0]
-        self._next_check = growth.RUNAWAY_STATES
+        self._next_check = limits.RUNAWAY_STATES
 
     def _check_initial(self) -> None:
         program, keys = self._program, self.table.keys
@@ -146,13 +147,13 @@ class ProgramSearch(Search):
 
     def _check_growth(self) -> None:
         """A variable is growing if the later half of the states has a new extreme."""
-        keys, is_final = self.table.keys[:, : self.done], self.done >= growth.GROWING_STATES
-        limit = growth.GROWING_STATES if is_final else growth.RUNAWAY_STATES
+        keys, is_final = self.table.keys[:, : self.done], self.done >= limits.GROWING_STATES
+        limit = limits.GROWING_STATES if is_final else limits.RUNAWAY_STATES
         growing = []
         for v in self._unbounded:
             column = self.layout.columns(keys, [v.name])[v.name]
             earlier, low, high = column[: self.done // 2], int(column.min()), int(column.max())
-            is_wide = is_final or high - low > growth.RUNAWAY_VALUES and _takes_many(column)
+            is_wide = is_final or high - low > limits.RUNAWAY_VALUES and _takes_many(column)
             if is_wide and (high > earlier.max() or low < earlier.min()):
                 growing.append((high - low, high if high > earlier.max() else low, v))
         if growing:
@@ -160,7 +161,7 @@ class ProgramSearch(Search):
             raise growth.endless(v, value, f"{limit:,} states")
         self._next_check = self.done * 3 // 2
         if not is_final:
-            self._next_check = min(self._next_check, growth.GROWING_STATES)
+            self._next_check = min(self._next_check, limits.GROWING_STATES)
 
     def listing(self) -> ProgramListing:
         keys, flags = self.table.keys, self._expander.signatures.keys
@@ -181,7 +182,7 @@ class ProgramSearch(Search):
 
 
 def _takes_many(column: Column) -> bool:
-    return len(np.unique(column[-(2**20) :])) > growth.RUNAWAY_VALUES // 2
+    return len(np.unique(column[-(2**20) :])) > limits.RUNAWAY_VALUES // 2
 
 
 def _within(v: Variable, margin: int) -> Variable:
