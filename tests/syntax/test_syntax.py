@@ -4,7 +4,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from fairstep.core.errors import Place
+from fairstep.core import limits
+from fairstep.core.errors import Place, UnsupportedError
 from fairstep.syntax import tables
 from fairstep.syntax.tokens import SYMBOLS, IrregularNames, Scanner
 
@@ -37,3 +38,13 @@ def test_a_damaged_table_that_still_loads_is_built_again(tmp_path, monkeypatch):
     assert terminals() == expected
     written = stored.stat().st_mtime_ns
     assert terminals() == expected and stored.stat().st_mtime_ns == written
+
+
+def test_the_scanner_refuses_a_formula_that_is_sure_to_be_too_large(monkeypatch):
+    monkeypatch.setattr(limits, "FORMULA_NODES", 3)
+    long, place = "a | a & a | a => a", Place("t")
+    assert Scanner(SYMBOLS).scan(f"{long}; P [ a | a | a ] & P [ a | a | a ]", place)
+    with pytest.raises(UnsupportedError, match="t:1:19: the formula has more than 3"):
+        Scanner(SYMBOLS).scan(f"P [ {long} ]", place)
+    with pytest.raises(UnsupportedError, match="more than 3"):
+        Scanner(SYMBOLS, is_formula=True).scan(long, place)

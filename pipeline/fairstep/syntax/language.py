@@ -10,8 +10,8 @@ from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 from fairstep.core import limits
-from fairstep.core.errors import InputError, Place, UnsupportedError, suggestion
-from fairstep.syntax.tokens import Token, too_deep
+from fairstep.core.errors import InputError, Place, suggestion
+from fairstep.syntax.tokens import Token, too_deep, too_large
 from fairstep.syntax.tree import EXPRESSION_RULES, Rules
 
 if TYPE_CHECKING:
@@ -52,8 +52,11 @@ class Language:
                 wrapped.value = tokens[index]
                 parser.feed_token(wrapped)
                 temporal += tokens[index].kind in ("UNARY", "BINARY")
-                if temporal > limits.FORMULA_NODES or len(stack) > 3 * limits.RECURSION:
-                    raise _too_large(tokens[index].place, temporal)
+                # What is sure to pass a limit need not be parsed to its end.
+                if temporal > limits.FORMULA_NODES:
+                    raise too_large(tokens[index].place)
+                if len(stack) > 3 * limits.RECURSION:
+                    raise too_deep(tokens[index].place)
             index = len(tokens)
             return parser.feed_token(lark.Token("$END", ""))
         except lark.UnexpectedToken:
@@ -102,14 +105,6 @@ class Language:
             wanted += f", and '{token.text}' is a keyword"
         remedy = self.hints.get(token.text if token.kind == "stray" else token.kind, wanted)
         return ParseError(f"syntax error at {_shown(token)}", token.place, remedy)
-
-
-def _too_large(place: Place, temporal: int) -> UnsupportedError:
-    """What is sure to pass a limit need not be parsed to its end."""
-    if temporal <= limits.FORMULA_NODES:
-        return too_deep(place)
-    cause = f"the formula has more than {limits.FORMULA_NODES:,} operators and atoms"
-    return UnsupportedError(cause, place, "split it into several")
 
 
 def _shown(token: Token) -> str:

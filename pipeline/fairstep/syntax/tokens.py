@@ -28,6 +28,11 @@ def too_deep(place: Place) -> UnsupportedError:
     return UnsupportedError(cause, place, "simplify it")
 
 
+def too_large(place: Place) -> UnsupportedError:
+    cause = f"the formula has more than {limits.FORMULA_NODES:,} operators and atoms"
+    return UnsupportedError(cause, place, "split it into several")
+
+
 def spellings(table: Mapping[str, str]) -> dict[str, str]:
     """From each operator with its other spellings, to each spelling with its operator."""
     return {other: usual for usual, others in table.items() for other in (usual, *others.split())}
@@ -46,6 +51,7 @@ FUNCTIONS = ("min", "max", "floor", "ceil", "round", "pow", "mod", "log", "func"
 OPERAND_ENDS = ("NAME", "NUMBER", "STRING", "ACTION", "true", "false", ")")
 
 _PREFIXES = frozenset("!-XFG")
+_CONNECTIVES = frozenset(("&", "|", "=>", "<=>"))
 _WORD, _TWO_LETTERS = re.compile(r"\w+"), re.compile(r"\w\w")
 _PATTERN = r"""
     (?P<blank> [\s\ufeff\u200b\ufe0e\ufe0f]+ | //[^\n]* | /\*(?s:.*?)\*/ )
@@ -81,8 +87,11 @@ class IrregularNames:
 class Scanner:
     """Text that is no token becomes one of kind "stray" or "unclosed", for the parser to refuse."""
 
-    def __init__(self, symbols: Mapping[str, str], keywords: Container[str] = ()) -> None:
-        self._symbols, self._keywords = symbols, keywords
+    def __init__(
+        self, symbols: Mapping[str, str], keywords: Container[str] = (), *, is_formula: bool = False
+    ) -> None:
+        """Unless the whole text `is_formula`, only what stands in square brackets can be one."""
+        self._symbols, self._keywords, self._is_formula = symbols, keywords, is_formula
         longest_first = sorted(symbols, key=len, reverse=True)
         self._pattern = _PATTERN % "|".join(map(re.escape, longest_first))
 
@@ -90,6 +99,7 @@ class Scanner:
         """The tokens of `text`, which starts at `origin`. Each of `names` is a single one."""
         tokens, end, next_token = [], 0, re.compile(self._pattern, re.VERBOSE).match
         brackets = prefixes = 0  # to refuse absurd nesting before the rest is scanned
+        inside, connectives = int(self._is_formula), 0  # and an absurd formula
         line, line_start = origin.line or 1, 1 - (origin.column or 1)
         while match := next_token(text, end):
             kind = match.lastgroup or ""
@@ -113,6 +123,10 @@ class Scanner:
             prefixes = prefixes + 1 if word in _PREFIXES else 0
             if brackets + prefixes > limits.RECURSION:
                 raise too_deep(place)
+            inside = 0 if kind == ";" else inside + (kind == "[") - (kind == "]")
+            connectives = connectives + (kind in _CONNECTIVES) if inside > 0 else 0
+            if connectives > limits.FORMULA_NODES:
+                raise too_large(place)
         return tokens
 
 

@@ -365,6 +365,21 @@ def test_a_fault_is_placed_at_its_object(read):
     assert '"sinh"' in text.split("\n")[caught.value.place.line]
 
 
+@pytest.mark.parametrize("second", ["n", op("+", "n", 1)], ids=["equal", "distinct"])
+def test_calls_that_multiply_are_refused_early_unless_they_repeat(read, second):
+    functions = [function("f0", "int", "n", n="int")]
+    for k in range(30):
+        body = op("min", call(f"f{k}", op("*", "n", 1)), call(f"f{k}", op("*", second, 1)))
+        functions.append(function(f"f{k + 1}", "int", body, n="int"))
+    walker = automaton("m", edge(True, goto(("x", call("f30", "x")))))
+    text = jani(walker, variables=[X], functions=functions)
+    if second == "n":
+        assert first_step(read(text), x=3) == [(None, [{"x": 3}])]
+    else:
+        with pytest.raises(UnsupportedError, match="set to need more than 200,000 function calls"):
+            read(text)
+
+
 def test_expansion_is_limited(read, monkeypatch):
     monkeypatch.setattr(limits, "JANI_EXPANSIONS", 3)
     calls = reduce(lambda inner, _: call("next", inner), range(5), "x")

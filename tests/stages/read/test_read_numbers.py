@@ -143,6 +143,7 @@ def test_cadps_probabilities_make_an_mdp(read):
         (1, None, [0]),
     ]
     assert listed(table.weights) == [0.5, 0.5, 1, 1, 1, 1]
+    assert read(aut((0, "TOSS; PROB 1", 0))).kind == "mdp"
     assert read(aut((0, "probe 1", 0), (0, "set rate 5", 0))).kind == "graph"
 
 
@@ -153,6 +154,8 @@ def test_cadps_probabilities_make_an_mdp(read):
         (["a", "a; prob 0.5"], ":3: the probabilities .* sum to 0.5"),
         (["a", "prob 1.5"], ":3: .*not between 0 and 1"),
         (["a", "rate 2"], ":3: .*interactive Markov chain"),
+        (["a", "A !1; RATE 2"], ":3: .*interactive Markov chain"),
+        (["a; prob p", "a; prob 1-p"], ":2: expected a probability"),
     ],
 )
 def test_other_cadp_models_are_refused_by_name(read, labels, message):

@@ -31,7 +31,10 @@ _HEADER = re.compile(r"des\s*\(" + ",".join([r"\s*([0-9]{1,100})\s*"] * 3) + r"\
 _HEADER_FORM = "the header 'des (initial state, transitions, states)'"
 _TRANSITION_FORM = "a transition '(from, label, to)'"
 _DISTRIBUTION = re.compile(r"[0-9]\s+[0-9]+/[0-9]+\s+[0-9]+\s*[,)]")
-_WEIGHTED = re.compile(r"(?:([^;]*);)?\s*(prob|rate)\s+([-+]?[0-9.][-+0-9./eE]*)\s*")
+# After a semicolon the word is no action, so whatever follows it has to be a number.
+_WEIGHTED = re.compile(
+    r"(?:([^;]*);)?\s*(prob|rate)\s+((?(1)\S.*?|[-+]?[0-9.][-+0-9./eE]*))\s*", re.IGNORECASE
+)
 _CLOSING_QUOTES = {'"': '"', "\u201c": "\u201d", "\u201e": "\u201c"}
 
 
@@ -81,7 +84,7 @@ def _weighted(
         return Place(path, int(line[wrong].min()))
 
     matches = [_WEIGHTED.fullmatch(text) for text in labels]
-    is_rate = np.array([bool(match and match[2] == "rate") for match in matches])
+    is_rate = np.array([bool(match and match[2].lower() == "rate") for match in matches])
     weights, actions, parts = Weights(bool(is_rate.any())), Names(), []
     if weights.rates and not is_rate.all():
         cause = "rates among other transitions (an interactive Markov chain) are not supported"

@@ -6,6 +6,7 @@ from collections import ChainMap
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import cached_property
 
 from fairstep.core import limits
 from fairstep.core.errors import InputError, UnsupportedError, suggestion
@@ -110,11 +111,50 @@ class Function:
     node: Node
     scope: Scope  # where it is declared
 
+    @cached_property
+    def parameters(self) -> dict[str, Type]:
+        nodes = self.node.by_name("parameters")
+        for parameter in nodes.values():
+            parameter.allow("name", "type")
+        return {name: base_type(parameter) for name, parameter in nodes.items()}
+
 
 @dataclass
 class _Calls:
     results: dict[tuple[Function, tuple[Expr, ...]], Expr] = field(default_factory=dict)
     open: int = 0
+    outermost: Function | None = None
+    in_a_row: int = 0  # calls inside the outermost one since the last that was known
+
+    def require_room(self, function: Function) -> None:
+        """For one more call. Where none repeats, the bodies tell how many are to come."""
+        if not self.open:
+            self.outermost, self.in_a_row = function, 0
+        self.in_a_row += 1
+        most = limits.JANI_EXPANSIONS
+        if len(self.results) >= most:
+            raise UnsupportedError(f"more than {most:,} function calls to unfold")
+        is_due = self.in_a_row == max(most // 40, _MOST_OPEN_CALLS)
+        if is_due and self.outermost and _unfoldings(self.outermost, {}) > 4 * most:
+            raise UnsupportedError(f"this is set to need more than {most:,} function calls")
+
+
+def _unfoldings(function: Function, known: dict[Function, int]) -> int:
+    """The calls that one call leads to if no two are equal. Recursion counts for nothing."""
+    if function not in known:
+        known[function], total, functions = 0, 1, function.scope.functions
+        stack = [function.node.get("body")]
+        while stack:
+            if isinstance(part := stack.pop(), list):
+                stack += part
+            elif isinstance(part, Node) and part.get("op") == "ite":
+                stack.append(part.get("if"))  # a constant condition skips either branch
+            elif isinstance(part, Node):
+                stack += part.values()
+                if isinstance(name := part.get("function"), str) and name in functions:
+                    total += _unfoldings(functions[name], known)
+        known[function] = total
+    return known[function]
 
 
 @dataclass(frozen=True)
@@ -164,19 +204,18 @@ class Scope:
     def call(self, function: Function, arguments: tuple[Expr, ...]) -> Expr:
         calls, node = self.calls, function.node
         if (function, arguments) in calls.results:
+            calls.in_a_row = 0
             return calls.results[function, arguments]
         if calls.open >= _MOST_OPEN_CALLS:
             node.refuse("recursive functions", f"'{node.name()}' cannot be unfolded")
-        if len(calls.results) >= limits.JANI_EXPANSIONS:
-            raise UnsupportedError(f"more than {limits.JANI_EXPANSIONS:,} function calls to unfold")
-        parameters = node.by_name("parameters")
+        calls.require_room(function)
+        parameters = function.parameters
         if len(parameters) != len(arguments):
             cause = f"'{node.name()}' takes {len(parameters)} arguments, not {len(arguments)}"
             raise InputError(cause)
         scope = function.scope.inner()
-        for (name, parameter), argument in zip(parameters.items(), arguments, strict=True):
-            parameter.allow("name", "type")
-            scope.names[name] = as_type(argument, base_type(parameter), f"the argument '{name}'")
+        for (name, kind), argument in zip(parameters.items(), arguments, strict=True):
+            scope.names[name] = as_type(argument, kind, f"the argument '{name}'")
         calls.open += 1
         try:
             result = scope.member(node, "body", base_type(node), f"the body of '{node.name()}'")
