@@ -2,6 +2,7 @@
 
 import random
 import re
+from importlib import import_module
 
 import pytest
 
@@ -123,6 +124,11 @@ def link(tmp_path):
         ("GF s=3 -> GF s=1", "is never true"),
         ("G F s=0 & G (s=1 & X s=3 -> false)", "-> false` holds trivially"),
         ("s=1 -> F s=3", "never true in an initial state"),
+        ("G (!(s=3) | F s=0)", "its antecedent `s=3` is never true"),
+        ("G (F s=0 | s!=3)", "its antecedent `s=3` is never true"),
+        ("G (!@lost | s=1 | X s=0)", "`@lost` is never true"),
+        ("G (!(s=1) | s!=2 | F s=0)", None),
+        ("G (s<3 | s=1)", None),
         ("G (s=1 -> F s=0)", None),
         ("s=0 -> F s=1", None),
         ("F s=1 -> F s=2", None),
@@ -154,3 +160,18 @@ def test_a_witness_for_many_goals_takes_them_one_by_one(query, goals, tmp_path):
     formula = " & ".join(f"F x={n + 1}" for n in range(goals))
     report = fairstep.verify(path, formula, query=query, engine="bdd")
     assert fairstep.replay(report).status == "checked"
+
+
+def test_a_rule_with_too_many_choices_gives_a_partial_witness(tmp_path, monkeypatch):
+    module = "module m{0} b{0} : bool; [t] true -> true; [t] true -> true; endmodule\n"
+    (path := tmp_path / "m.prism").write_text("dtmc\n" + "".join(map(module.format, range(5))))
+    assert fairstep.verify(path, "F b0").witness.complete
+    monkeypatch.setattr(import_module("fairstep.stages.witness.scheduler"), "MOST_CHOICES", 31)
+    report = fairstep.verify(path, "F b0")
+    assert (report.holds, report.witness.complete) == (False, False)
+    assert fairstep.replay(report).status == "partial"
+
+
+def test_a_property_without_a_text_is_named_once(link):
+    data = fairstep.verify(link, "G s<3").to_dict() | {"name": "steady", "property": "steady"}
+    assert repr(fairstep.Report(data)) == '<Report holds: "steady">'

@@ -13,7 +13,7 @@ import msgspec
 from fairstep.core.version import RELEASE, VERSION
 from fairstep.engines.bdd import CUDD_VERSION
 from fairstep.model.report import Findings, ReportData
-from fairstep.stages.report import html, text
+from fairstep.stages.report import html, text, words
 from fairstep.stages.report.steps import Witness
 from fairstep.stages.solve.steps import Ledger
 from fairstep.stages.translate import SPOT_VERSION
@@ -91,7 +91,7 @@ class Report:
         return "\n".join(line.text for line in text.render(self._data))
 
     def __repr__(self) -> str:
-        return f"<Report {self.verdict}: {self._data['formula'] or self._data.get('property')}>"
+        return f"<Report {self.verdict}: {words.subject(self._data)}>"
 
     def _repr_html_(self) -> str:
         return html.fragment([self._data])

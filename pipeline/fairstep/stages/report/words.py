@@ -39,6 +39,7 @@ def subject(report: ReportData) -> str:
     spec = report["settings"]["spec"]
     written = report.get("property") or report["formula"] or spec.get("automaton")
     name = report.get("name") or (None if written else spec.get("property"))
+    written = None if written == name else written  # a refused JANI property has no other text
     parts = [name and f'"{name}"', written and _KINDS.get(report.get("kind", ""), "") + written]
     text = ": ".join(filter(None, parts)) or "the next property"
     if constants := report.get("constants"):

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cache, reduce
-from typing import TYPE_CHECKING, Generic
+from typing import TYPE_CHECKING, Generic, NamedTuple
 
 from fairstep.core.errors import InputError
 from fairstep.engines.graph import S
 from fairstep.engines.protocol import Space
+from fairstep.model.expressions import apply
 from fairstep.model.formula import TEMPORAL, Atom, Compound, Formula, subformulas
 from fairstep.model.program import Program
 from fairstep.model.relation import Relation
@@ -24,11 +25,20 @@ MOST_LISTED = 20_000  # states of a table that are gone through in search of an 
 _QUANTIFIERS = ("A", "E")  # of CTL
 
 
+class Implication(NamedTuple):
+    name: str  # for a warning
+    antecedent: Formula
+    at_start: bool  # whether only the first step asks for it
+
+
 def idle_antecedents(space: Space[S], model: Model, formula: Formula) -> list[str]:
     """Warnings for a formula that holds. They cost a few operations on sets, and no search."""
+    return idle(space, model, _implications(formula))
+
+
+def idle(space: Space[S], model: Model, implications: Iterable[Implication]) -> list[str]:
     possible, found = _Possible(space, model), list[str]()
-    for implication, at_start in _implications(formula):
-        antecedent = implication.args[0]
+    for name, antecedent, at_start in implications:
         parts = subformulas(antecedent)
         if any(isinstance(part, Compound) and part.op in _QUANTIFIERS for part in parts):
             continue
@@ -39,8 +49,7 @@ def idle_antecedents(space: Space[S], model: Model, formula: Formula) -> list[st
             cause = "is never true in an initial state, and no G asks about later ones"
         else:
             continue
-        idle = quoted(formula if _is_all_of(implication, formula) else implication)
-        found.append(f"{idle} holds trivially, as its antecedent {quoted(antecedent)} {cause}")
+        found.append(f"{name} holds trivially, as its antecedent {quoted(antecedent)} {cause}")
     found = list(dict.fromkeys(found))
     if len(found) > MOST_WARNINGS:
         more = len(found) - MOST_WARNINGS + 1
@@ -50,15 +59,28 @@ def idle_antecedents(space: Space[S], model: Model, formula: Formula) -> list[st
     return found
 
 
-def _implications(formula: Formula) -> Iterator[tuple[Compound, bool]]:
-    """Those that help the formula to hold, and whether only the first step asks for each."""
+def denied(disjunct: Formula) -> Formula | None:
+    """The antecedent that `!a` or `x!=1` stands for in a disjunction."""
+    if isinstance(disjunct, Compound):
+        return disjunct.args[0] if disjunct.op == "!" else None
+    condition, sides = disjunct.condition, disjunct.text.split("!=")
+    if condition is None or condition.op != "!=" or len(sides) != 2:
+        return None
+    return Atom("=".join(sides), apply("not", condition))
+
+
+def _implications(formula: Formula) -> Iterator[Implication]:
+    """Those that help the formula to hold."""
     pending = [(formula, True, True)]
     while pending:
         current, positive, at_start = pending.pop()
         if isinstance(current, Atom) or current.op in ("<->", "xor"):
             continue
-        if current.op == "->" and positive:
-            yield current, at_start
+        if positive and current.op in ("->", "|"):
+            found = current.args[:1] if current.op == "->" else map(denied, current.args)
+            if antecedents := [each for each in found if each]:
+                name = quoted(formula if _is_all_of(current, formula) else current)
+                yield from (Implication(name, each, at_start) for each in antecedents)
         signs = [positive] * len(current.args)
         if current.op in ("!", "->"):
             signs[0] = not positive

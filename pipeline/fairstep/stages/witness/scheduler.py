@@ -14,6 +14,8 @@ from fairstep.stages.witness.levels import Levels
 from fairstep.stages.witness.policy import Policy, TooLargeError
 from fairstep.stages.witness.route import Node, Route, named, sample_run, steps
 
+MOST_CHOICES = 10_000  # in one rule, which for a DTMC lists every way that commands can combine
+
 
 def scheduler(problem: Problem[S], answer: Answer[S], route: Route[S], limit: int) -> SchedulerData:
     product, certain = problem.product, problem.reduction.almost_sure
@@ -113,5 +115,7 @@ def rules(product: Product[S, Node], random: S, edges: dict[Node, list[Node]]) -
                 choices.setdefault(repr(choice), entry)["leads_to"] += arrivals
                 if not product.contains(random, node):
                     break
+                if len(choices) > MOST_CHOICES:
+                    raise TooLargeError
         found.append({"state": state, "automaton": q, "choices": list(choices.values())})
     return found
