@@ -57,7 +57,7 @@ class ProgramListing(KeyListing):
 
     def choice(self, index: int) -> Choice:
         state, sync = self.choice_state[index], int(self.choice_family[index])
-        rank = self.choice_family[self.choice_start[state] : index].tolist().count(sync)
+        rank = int(np.count_nonzero(self.choice_family[self.choice_start[state] : index] == sync))
         return self._commands.choice(self._flags[:, self._signatures[state]].tolist(), sync, rank)
 
     def probabilities(self) -> Coded:
