@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-from fairstep.core import limits
 from fairstep.core.errors import UnsupportedError
 from fairstep.model.program import Variable
-
-RUNAWAY_VALUES = limits.RUNAWAY_VALUES
 
 
 def endless(variable: Variable, value: int, limit: str) -> UnsupportedError:

@@ -2,8 +2,8 @@
 
 import pytest
 
+from fairstep.core import limits
 from fairstep.core.errors import InputError, UnsupportedError
-from fairstep.engines.bdd import from_program
 from fairstep.engines.bdd.build import BddBuilder
 from fairstep.stages.read import read_model
 
@@ -76,7 +76,7 @@ def test_overflow_is_an_error(builder):
 
 
 def test_an_infinite_model_names_the_variable_that_grows(builder, monkeypatch):
-    monkeypatch.setattr(from_program, "RUNAWAY_VALUES", 200)
+    monkeypatch.setattr(limits, "RUNAWAY_VALUES", 200)
     with pytest.raises(UnsupportedError, match="down keeps growing, and has reached -"):
         builder("c : int init 7; down : int; [] true -> (down'=down-1);").space()
 

@@ -6,13 +6,14 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
 
+from fairstep.core import limits
 from fairstep.core.errors import FORMULA, InputError
 from fairstep.engines.bdd.encoding import Encoding, Part, Values
 from fairstep.engines.bdd.manager import Bdd, Manager, primed, register
 from fairstep.engines.bdd.moves import Move
 from fairstep.engines.bdd.order import variable_order
 from fairstep.engines.bdd.variables import Variables
-from fairstep.engines.growth import RUNAWAY_VALUES, endless
+from fairstep.engines.growth import endless
 from fairstep.engines.protocol import Choice, State
 from fairstep.model.expressions import ZERO, Expr, apply
 from fairstep.model.faults import Valuation, diagnose, no_initial_state, undefined_in
@@ -95,8 +96,8 @@ class ProgramEncoding(Encoding):
         for v in self.program.variables if images % 64 == 0 else ():
             if v.unbounded:
                 values, farthest = self._vars.span(v, reached)
-                if values > self._spans.get(v.name, values) > RUNAWAY_VALUES:
-                    raise endless(v, farthest, f"{RUNAWAY_VALUES:,} values")
+                if values > self._spans.get(v.name, values) > limits.RUNAWAY_VALUES:
+                    raise endless(v, farthest, f"{limits.RUNAWAY_VALUES:,} values")
                 self._spans[v.name] = values
 
     def check(self, reachable: Bdd) -> None:

@@ -106,7 +106,9 @@ def _truth(tree: Node, scope: Quantities) -> Outcome:
     # A second effort covers only the states that the first left open.
     if (found := scope.found) and tree.op != "filter" and not (initial & ~scope.measured).any():
         number = _outcome(found.values[initial], config, is_probability=False)[1]
+        warnings = [*scope.keys.get("warnings", []), *keys.get("warnings", [])]
         keys = {**scope.keys, **keys, "number": number["number"], "bounds": number["bounds"]}
+        keys["warnings"] = warnings
         if "exact" in number:
             keys["exact"] = number["exact"]
         _add_witness(keys, found, initial, scope.checker)

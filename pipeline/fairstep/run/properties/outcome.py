@@ -8,6 +8,7 @@ from fairstep.model.formula import negation
 from fairstep.model.operators import enclosure
 from fairstep.model.report import Findings, Verdict
 from fairstep.run.pipeline import Checker
+from fairstep.run.properties.antecedents import idle_implications
 from fairstep.run.properties.forms import is_forall, is_number, is_plain, is_probability
 from fairstep.run.properties.states import BETWEEN, Evaluator, Question
 from fairstep.run.properties.stepping import Long
@@ -73,6 +74,8 @@ def truth(tree: Node, scope: Evaluator) -> Outcome:
         keys["failing_state"] = next(space.listing(within - scope.states(tree.args[0], within)))
     elif tree.op == "filter":
         keys.pop("failing_state", None)
+    if verdict == "holds" and (warnings := idle_implications(tree, scope)):
+        keys["warnings"] = warnings
     return verdict, keys
 
 

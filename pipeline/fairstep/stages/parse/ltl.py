@@ -75,7 +75,8 @@ _SCANNER = Scanner(
     SYMBOLS
     | TEMPORAL_SYMBOLS
     | spellings(_SPELLINGS)
-    | {"[]": "G", "<>": "F", "()": "X", "⊕": "xor", "⊻": "xor", "⊤": "true", "⊥": "false"}
+    | {"[]": "G", "<>": "F", "()": "X", "⊕": "xor", "⊻": "xor", "⊤": "true", "⊥": "false"},
+    is_formula=True,
 )
 _LANGUAGE = Language(
     ("arithmetic", "ltl"),
