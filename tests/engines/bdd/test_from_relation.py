@@ -151,3 +151,17 @@ def test_chance_picks_among_all_successors_of_one_input(tmp_path):
     assert fairstep.verify(path, "G F x", **asked).to_dict()["verdict"] == "violated"
     drawn = fairstep.verify(path, "G F x", random_vertices=1.0, **asked)
     assert drawn.to_dict()["verdict"] == "holds"
+
+
+def test_images_taken_by_increments_are_the_whole_images(tmp_path, monkeypatch):
+    monkeypatch.setattr(moves, "HEAVY_NODES", 0)
+    (path := tmp_path / "m.smv").write_text(
+        "MODULE main VAR x : 0..255; ASSIGN init(x) := 0; next(x) := (5 * x + 3) mod 256;"
+    )
+    space = BddBuilder(read_model(str(path))).space()
+    m, bits, move = space.manager, space.bits, space.parts[0].move
+    values = [37 * i % 256 for i in range(100)]
+    for size in (*range(100), 3, 50):
+        some = m.any_of(m.code(bits, x) for x in values[:size])
+        following = m.any_of(m.code(bits, (5 * x + 3) % 256) for x in values[:size])
+        assert (move.post(some), move.pre(following)) == (following, some)

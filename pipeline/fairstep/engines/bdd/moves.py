@@ -16,6 +16,26 @@ Schedule = list[tuple[Bdd, Bits]]  # conjuncts, each with the bits that no later
 CLUSTER_NODES = 5_000  # up to which conjuncts are multiplied out
 JOIN_WORK = 500_000  # the most that trying to do so may take
 CARE_NODES = 50_000  # the same bound as the first, for the edges of the reachable states
+HEAVY_NODES = 2_000  # of a relation whose images cost far more than a difference of sets
+
+
+class _Increments:
+    """Images of a growing set, each from the last one and the new states, while that pays."""
+
+    def __init__(self, m: Manager) -> None:
+        self._m, self._last, self._image = m, m.false, m.false
+        self._pause = self._misses = 0
+
+    def image(self, states: Bdd, take: Callable[[Bdd], Bdd]) -> Bdd:
+        fresh, known = states, self._m.false
+        self._pause -= 1
+        if self._pause < 0 and not self._m.meets(self._last, ~states):
+            if 2 * len(new := states & ~self._last) < len(states):
+                fresh, known, self._misses = new, self._image, 0
+            else:
+                self._pause = self._misses = min(2 * self._misses + 1, 32)
+        self._image, self._last = known | take(fresh), states
+        return self._image
 
 
 class Move:
@@ -38,6 +58,7 @@ class Move:
         self.conjuncts = tuple(relation) if isinstance(relation, list | tuple) else (relation,)
         self.written, self.choice_bits = tuple(written), tuple(choice_bits)
         self.hidden = tuple(hidden)
+        self._before, self._after = _Increments(m), _Increments(m)
         self._free: tuple[Bits, Bdd] = ((), m.true)
         self._next = tuple(map(primed, written))
         self._schedules: dict[Bits, Schedule] = {}
@@ -124,12 +145,22 @@ class Move:
 
     def pre(self, states: Bdd) -> Bdd:
         """The states, each with its choice, that have a successor in `states`."""
+        return self._before.image(states, self._pre) if self._is_heavy else self._pre(states)
+
+    def post(self, states: Bdd) -> Bdd:
+        return self._after.image(states, self._post) if self._is_heavy else self._post(states)
+
+    @cached_property
+    def _is_heavy(self) -> bool:
+        return self.nodes > HEAVY_NODES
+
+    def _pre(self, states: Bdd) -> Bdd:
         m, (free, allowed) = self._m, self._free
         if free:
             states = m.and_exists(states, allowed, free)
         return self.image(m.and_exists(states, self._same, self.written), self._target)
 
-    def post(self, states: Bdd) -> Bdd:
+    def _post(self, states: Bdd) -> Bdd:
         return self._m.and_exists(self.image(states, self._source), self._same, self._next)
 
     def enabled(self) -> Bdd:
