@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from fairstep.engines.bdd.manager import Bdd, Manager
 
 
-
 @dataclass(frozen=True)
 class Number:
     """Two's complement, least significant bit first. The value lies in `low..high`."""
@@ -33,7 +32,9 @@ def _width(low: int, high: int) -> int:
 def is_cheap_product(a: Number, b: Number) -> bool:
     """The BDD of each bit must remember, at each level, all that the other factor can carry."""
     return a.values * b.values <= 2**14 or any(
-        x.values * max(x.high, -x.low) * len(y.bits) ** 2 <= 2**17 for x, y in ((a, b), (b, a))
+        x.values * max(x.high, -x.low) * len(y.bits) ** 2 <= 2**17
+        and (x.values == 1 or len(y.bits) <= 20)
+        for x, y in ((a, b), (b, a))
     )
 
 
