@@ -110,7 +110,8 @@ class _Search(Generic[S]):
                 if index not in rows[number]:
                     edges = [next(e for e, mask in row if mask >> index & 1) for row in moves]
                     target = tuple(edge.target for edge in edges)
-                    key = target if (fate := fates.of(target)) is None else fate
+                    fate = fates.of(target)
+                    key: Joint | bool = target if fate is None else fate
                     if numbers.setdefault(key, len(rows)) == len(rows):
                         if len(rows) >= most:
                             return None
