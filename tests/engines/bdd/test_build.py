@@ -5,6 +5,7 @@ import pytest
 from fairstep.core import limits
 from fairstep.core.errors import InputError, UnsupportedError
 from fairstep.engines.bdd.build import BddBuilder
+from fairstep.model.expressions import apply, literal, variable
 from fairstep.stages.read import read_model
 
 
@@ -87,3 +88,11 @@ def test_counters_of_one_module_are_explored_apart_and_together(builder):
     built = builder(f"{counters} {steps} [] a=200 & b=200 -> (done'=true) & (c'=0);")
     space = built.space()
     assert space.count(space.states) == 201**3 + 1
+
+
+def test_a_condition_may_relate_wide_variables_that_no_command_does(builder):
+    declared = "x : [0..1000000] init 1; y : [0..1000000] init 1;"
+    space = builder(f"{declared} [] x<4 -> (x'=x+1); [] y<3 -> (y'=y+1);").space()
+    x, y = variable("x", "int"), variable("y", "int")
+    assert space.count(space.where(apply("<", x, y))) == 3
+    assert space.count(space.where(apply("=", apply("+", x, y), literal(7)))) == 1

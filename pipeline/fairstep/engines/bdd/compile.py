@@ -142,7 +142,8 @@ class Compiler:
         """Integers that compare as its operands do, unless cases serve better."""
         op, (left, right) = comparison.op, comparison.args
         if left.type == right.type == "int":
-            return self.number(left), self.number(right)
+            first, second = self._operands(comparison)
+            return first, second
         for side, other, up in ((right, left, ("<", ">=")), (left, right, (">", "<="))):
             is_bound = side.op == "literal" and isinstance(side.value, Fraction)
             if is_bound and other.type == "int" and op not in ("=", "!="):
@@ -177,8 +178,22 @@ class Compiler:
             "max": a.maximum,
         }
         if op in circuits:
-            return reduce(circuits[op], [self.number(arg) for arg in args])
+            return reduce(circuits[op], self._operands(expr))
         return a.from_cases([(int(value), where) for value, where in self._operate(expr).items()])
+
+    def _operands(self, expr: Expr) -> list[Number]:
+        """A circuit on wide variables is small only if their bits alternate."""
+        numbers = [self.number(arg) for arg in expr.args]
+        if sum(number.values > FEW_CASES for number in numbers) < 2:
+            return numbers
+        registers = (self._bits.get(name, ()) for name in variables_in(expr))
+        spans = [
+            sorted(map(self._m.level, bits)) for bits in registers if 2 ** len(bits) > FEW_CASES
+        ]
+        if not spans or max(span[0] for span in spans) <= min(span[-1] for span in spans):
+            return numbers
+        scope = self._scope(expr)
+        return [self.arithmetic.within(number, scope) for number in numbers]
 
     def _multiply(self, expr: Expr, x: Number, y: Number) -> Number:
         if not is_cheap_product(x, y):
