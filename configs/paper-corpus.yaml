@@ -16,6 +16,7 @@ formulas:
     atoms: [e1.Request, e2.Persistent, e4.Persistent, e5.Request]
   - model: smv/example_irst/gigamax.smv
     atoms: [p0.readable, p1.waiting, p2.readable, p0.master]
+  - {model: prism/ij/ij15.nm, atoms: [q1=1, q4=0, q8=1, q11=0]}
 
 # One process starves, or all do, under more and more compassion between the locations of each.
 fairness:
