@@ -54,7 +54,7 @@ class Encoding(ABC):
         return [part.move.without_choices() for part in self.parts(states)], self.manager.true
 
     def watch(self, reached: Bdd, sources: Bdd, images: int) -> None:  # noqa: B027
-        """Follows each image, which was of `sources`. It may end the search, or reorder the bits."""
+        """Follows each image, which was of `sources`. It may end the search, or reorder bits."""
 
     @abstractmethod
     def check(self, reachable: Bdd) -> None:

@@ -6,6 +6,7 @@ Fifty monitors have up to 2^50 joint states, of which a small model often reache
 from __future__ import annotations
 
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import Generic
@@ -91,7 +92,8 @@ class _Search(Generic[S]):
         numbers: dict[Joint | bool, int] = {start: 0}  # all states of one fate are one
         rows, seen = [dict[int, Edge]()], [g.states - g.states]
         waiting, queue = {0: g.at(seeds)}, deque([0])
-        post = lru_cache(maxsize=4 * len(self._letters))(g.post)  # small letters recur whole
+        # Small letters recur whole.
+        post: Callable[[S], S] = lru_cache(maxsize=4 * len(self._letters))(g.post)
         joints = [start]
         while queue:
             joint = joints[number := queue.popleft()]
