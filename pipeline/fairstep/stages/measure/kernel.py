@@ -19,7 +19,7 @@ R = TypeVar("R")
 Ints = NDArray[np.integer]
 Scalars = NDArray[np.float64]  # or objects with the same operators: see `arithmetic`
 
-LARGE = 150_000  # entries of an array that repay loading the compiler
+LARGE = 500_000  # entries of an array that repay loading the compiler
 PATIENCE = 1.0  # seconds of interpreting that do
 
 

@@ -16,11 +16,23 @@ from fairstep.stages.measure.values import Progress
 DIRECT = 1_500  # states that are factorised at once, however dense
 ROUNDS, STEPS = 6, 200  # of the iterative method, before factorising after all
 DENSE = 400  # updates for one pivot, from which on a dense matrix of fractions is faster
-DECIMAL_WORK = 30_000_000  # updates in one elimination on decimals
+DECIMAL_WORK = 40_000_000  # updates in all of an iteration's eliminations, on 100 digits
 
 
 class TooDenseError(Exception):
     """Elimination on decimals would take too long."""
+
+
+class Allowance:
+    """The updates that are left to eliminations on decimals of so many digits."""
+
+    def __init__(self, digits: int) -> None:
+        self._left = DECIMAL_WORK / max(1, digits / 100) ** 1.5 if digits else np.inf
+
+    def spend(self, updates: int) -> None:
+        self._left -= updates
+        if self._left < 0:
+            raise TooDenseError
 
 
 @dataclass(frozen=True)
@@ -81,7 +93,9 @@ class Chain:
         x += factors.solve(constants + matrix @ x - x)
         return x if (x >= 0).all() else None
 
-    def eliminated(self, slope: float, shift: float, progress: Progress) -> Scalars | None:
+    def eliminated(
+        self, slope: float, shift: float, allowance: Allowance, progress: Progress
+    ) -> Scalars | None:
         """For decimals or, with no `slope`, fractions. The cheapest state goes first."""
         size, x = len(self.constants), self.constants * (1 + slope) + shift
         rows: list[dict[int, float]] = [{} for _ in range(size)]
@@ -94,28 +108,29 @@ class Chain:
             users[j].add(i)
         heap = [(len(rows[i]) * len(users[i]), i) for i in range(size)]
         heapify(heap)
-        eliminated, work = [], 0
+        eliminated = []
         while heap and (slope or heap[0][0] < max(DENSE, len(heap) ** 2 // 50)):
             cost, k = heappop(heap)
             if (now := len(rows[k]) * len(users[k])) > cost:
                 heappush(heap, (now, k))
                 continue
-            if slope and (work := work + now) > DECIMAL_WORK:
-                raise TooDenseError
+            allowance.spend(now)
             progress(f"eliminating states, {len(heap):,} left")
             eliminated.append(k)
             if (loop := rows[k].pop(k, 0)) >= 1:
                 return None
             if loop:
                 rows[k], x[k] = {j: w / (1 - loop) for j, w in rows[k].items()}, x[k] / (1 - loop)
+            users[k].discard(k)
             for j in rows[k]:
                 users[j].discard(k)
-            for i in users[k] - {k}:
-                factor = rows[i].pop(k)
+                users[j] |= users[k]
+            for i in users[k]:
+                row = rows[i]
+                factor = row.pop(k)
                 x[i] += factor * x[k]
                 for j, weight in rows[k].items():
-                    rows[i][j] = rows[i].get(j, 0) + factor * weight
-                    users[j].add(i)
+                    row[j] = row[j] + factor * weight if j in row else factor * weight
         if rest := [i for _, i in heap]:
             progress(f"exact solution of {len(rest):,} states")
             x[rest] = _dense([[rows[i].get(j, 0) for j in rest] for i in rest], x[rest])

@@ -43,6 +43,8 @@ class Iteration:
         self.system, self.arithmetic, self.policy = system, arithmetic, policy
         self._progress = progress
         self._iterates = True  # until that has failed on some component
+        self._allowance = linear.Allowance(arithmetic.digits)
+        self._filling = system.size  # the least size of a component that has filled in
         self._weights, self._gains = system.numbers(arithmetic)
         self.restart()
 
@@ -111,10 +113,12 @@ class Iteration:
         order += block.first
         largest, done = int(np.diff(starts).max()), 0
         room = min(largest**2, 4 * int((last - first).sum()) + SPARE_WORK // 4)
+        stops = np.append(np.flatnonzero(np.diff(starts) >= self._filling), len(starts) - 1)
         while done < len(starts) - 1:
+            tried = starts[: stops[np.searchsorted(stops, done)] + 1]
             done = _eliminate(
                 *(system.successor_start, system.successors, self._weights, self._gains),
-                *(self.x, self.policy, order, starts, done, tilt.slope, tilt.shift, SPARE_WORK),
+                *(self.x, self.policy, order, tried, done, tilt.slope, tilt.shift, SPARE_WORK),
                 *(self._rank, *np.zeros((3, largest + 1), np.int64), np.empty(room, np.int32)),
                 *(np.empty(n, self.x.dtype) for n in (largest, largest, room)),
             )
@@ -126,13 +130,14 @@ class Iteration:
 
     def _delegate(self, members: Ints, tilt: Tilt) -> None:
         """A component whose elimination fills in too much."""
+        self._filling = min(self._filling, len(members))
         self._rank[members] = np.arange(len(members))
         chosen = self.policy[members]
         chain = linear.Chain.of(self.system, chosen, self._rank, self._weights, self._gains, self.x)
         self._rank[members] = -1
         found = None
         if self.arithmetic is not FLOATS:
-            found = chain.eliminated(tilt.slope, tilt.shift, self._progress)
+            found = chain.eliminated(tilt.slope, tilt.shift, self._allowance, self._progress)
         elif self._iterates and not chain.is_simple:
             found = chain.approximate(tilt.slope, tilt.shift, self.x[members], self._progress)
             self._iterates = found is not None
