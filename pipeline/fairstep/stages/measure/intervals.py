@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fairstep.model.operators import STRICT, UndefinedError, enclosure
+from fairstep.model.table import Mask
 from fairstep.stages.measure.floats import Exact, around
 from fairstep.stages.measure.kernel import Scalars
 from fairstep.stages.measure.values import Values
@@ -55,6 +56,9 @@ def signs(left: Values, right: Values) -> NDArray[np.int8]:
     if left.exact is not None and right.exact is not None:
         return (left.exact > right.exact).astype(np.int8) - (left.exact < right.exact)
     less, greater = left.high <= right.low, left.low >= right.high  # both, only for equal points
+    # Bounds that reach infinity may hide a value that is infinite too.
+    less &= (left.high < np.inf) & (right.low > -np.inf) | greater
+    greater &= (right.high < np.inf) & (left.low > -np.inf) | less
     return np.where(less | greater, greater.astype(np.int8) - less, np.int8(UNKNOWN))
 
 
@@ -122,7 +126,16 @@ def _cornered(op: str, left: Values, right: Values) -> Values:
     corners = np.array([_CORNERED[op](a, b) for a, b in ends])
     low, high = _outwards(corners.min(0), corners.max(0))
     unknown = np.isnan(low) | (op == "/") & (right.low <= 0) & (right.high >= 0)
+    # An infinite operand gives an infinite result, where an overflow gives only a bound.
+    is_infinite = np.isinf(corners[0]) & (corners == corners[0]).all(0)
+    is_infinite &= _is_infinite(left) | _is_infinite(right)
+    low, high = np.where(is_infinite, corners[0], [low, high])
     return Values(np.where(unknown, -np.inf, low), np.where(unknown, np.inf, high))
+
+
+def _is_infinite(values: Values) -> Mask:
+    result: Mask = (values.low == np.inf) | (values.high == -np.inf)
+    return result
 
 
 def _function(op: str, operands: Sequence[Values]) -> Values:
