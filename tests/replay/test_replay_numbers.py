@@ -37,7 +37,10 @@ def test_a_scheduler_attains_the_number(tmp_path, text, fair, shown):
         ({"exact": "1/5"}, "not the report's fraction"),
         ({"fair": "actions"}, "unfair"),
         ({"assume": ["F G s>2"]}, "unfair"),
-        ({"formula": "F over"}, "outside the report's bounds"),
+        (
+            {"measured": {"formula": "F over", "query": "max-probability"}},
+            "outside the report's bounds",
+        ),
     ],
 )
 def test_a_changed_report_is_rejected(tmp_path, change, message):

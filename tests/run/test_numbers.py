@@ -7,7 +7,7 @@ from fractions import Fraction as F
 import pytest
 
 from fairstep.run.properties import outcome
-from fairstep.stages.measure import enclose, policies
+from fairstep.stages.measure import enclose, linear, policies
 from support.numbers import GAME, ask, encloses
 
 # Each visit to the middle gets to an end with a chance of only 2^-(N-1).
@@ -97,6 +97,8 @@ def test_values(tmp_path, text, truth):
         ('Pmax=? [ F "won" ] = 2 * Pmin=? [ F "won" ]', True),
         ('0 < Pmax=? [ F "won" ]', True),
         ('Pmax=? [ F "won" ] = 1', False),
+        ('Rmax=? [ F "over" ] + Pmax=? [ F "won" ] >= Rmax=? [ F "over" ]', True),
+        ('Rmax=? [ F "over" ] * (Pmax=? [ F "won" ] - 0.5 + 1e-30) < Rmax=? [ F "over" ]', False),
         ('R{"fee"}>=3 [ F "over" ]', True),
         ('R{"fee"}<1000 [ F "over" ]', False),
         ('filter(forall, Pmax>=1/2 [ F "won" ], s<4)', True),
@@ -119,7 +121,7 @@ def test_thresholds_are_never_guessed(tmp_path, text, holds):
         ('Rmin=? [ s<2 U "won" ]', "unsupported", "other than F"),
         ('R{"debt"}min=? [ F "over" ]', "unsupported", "negative rewards"),
         ('R{"fees"}min=? [ F "over" ]', "error", "did you mean 'fee'"),
-        ('R=? [ F "over" ]', "error", "Rmin=? or Rmax=?"),
+        ('R=? [ F "over" ]', "unsupported", "Rmin=? or Rmax=?"),
         ('Rmin=? [ "over" ]', "unsupported", "other than F"),
         ("1 / Pmin=? [ F s=2 ]", "error", "division by zero"),
         ("P>0 [ F Pmin=? [ F s=2 ] ]", "error", "type error"),
@@ -193,7 +195,30 @@ def test_a_probability_below_all_floats(tmp_path):
     for report in (value, bounded):
         assert report["value"] == "strictly between" and "too small" in report["warnings"][-1]
         assert report["bounds"][0] == 0 < report["bounds"][1] < 1e-290 and report["number"] is None
+        assert (report["verdict"], report["limit"]["kind"]) == ("unknown", "precision")
     assert threshold["verdict"] == "holds"
+    (exact,) = ask(tmp_path, RARE, texts[0], constants="p=1e-40", exact=True)
+    assert (exact["verdict"], exact["number"], F(exact["exact"])) == ("value", None, F(1, 10**400))
+
+
+def test_a_probability_among_the_least_floats(tmp_path):
+    (report,) = ask(tmp_path, RARE, "Pmax=? [ F x=10 ]", constants="p=2e-31")
+    assert report["verdict"] == "value" and encloses(report, F(2, 10**31) ** 10)
+
+
+def test_decimals_that_take_too_long_leave_the_bounds_so_far(tmp_path, monkeypatch):
+    monkeypatch.setattr(policies, "SPARE_WORK", 0)
+    monkeypatch.setattr(policies, "WORK", 0)
+    monkeypatch.setattr(linear, "DECIMAL_WORK", 100)
+    (report,) = ask(tmp_path, SLOW, "T=? [ F x=0 | x=2*N ]", constants="N=70")
+    assert (report["verdict"], report["number"]) == ("unknown", None)
+    assert 0 < report["bounds"][0] < 3 * 2**69 - 2 < float(report["bounds"][1])
+
+
+def test_a_property_keeps_its_text_as_the_formula(tmp_path):
+    (report,) = ask(tmp_path, GAME, text := "Pmax=? [ F s=4 ]")
+    assert (report["formula"], report["query"]) == (text, None)
+    assert report["measured"]["query"] == "max-probability"
 
 
 def test_a_probability_next_to_one_is_not_rounded_to_it(tmp_path):

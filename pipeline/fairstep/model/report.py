@@ -60,6 +60,13 @@ class RewardData(TypedDict):
     optimum: Literal["min", "max"]
 
 
+class MeasuredData(TypedDict):
+    """What the one P or R operator of a property asks."""
+
+    formula: str | None  # None for a step bound that is not written out
+    query: str | None  # None for a reward
+
+
 class FairnessAdvice(TypedDict):
     """What `--explain-fairness` finds."""
 
@@ -76,6 +83,7 @@ class _Optional(TypedDict, total=False):
     reason: str
     value: int | float | str
     printed: list[PrintedData]
+    measured: MeasuredData
     reward: RewardData
     number: Number | None
     bounds: list[Number] | None

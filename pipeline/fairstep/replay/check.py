@@ -103,6 +103,8 @@ class _Judge:
         def parse(text: str, key: str) -> Core:
             return core_of(parse_ltl(text, model.vocabulary, Place(f"{path} ({key})")))
 
+        if claim.measured:
+            claim = replace(claim, formula=claim.measured.formula, query=claim.measured.query)
         if claim.query is None and claim.witness.probability != "optimal":
             claim = replace(
                 claim, query="all-paths" if model.kind == "graph" else "all-almost-sure"

@@ -95,6 +95,11 @@ class Reward(Struct, frozen=True):
     optimum: Literal["min", "max"]
 
 
+class Measured(Struct, frozen=True):
+    formula: str | None
+    query: NumericQuery | None
+
+
 class Subject(Struct, frozen=True, kw_only=True):
     """What a report on any kind of model says of its inputs."""
 
@@ -119,6 +124,7 @@ class Claim(Subject, frozen=True, kw_only=True):
     number: Bound | None = None
     bounds: tuple[Bound, Bound] | None = None
     exact: str | None = None
+    measured: Measured | None = None
     reward: Reward | None = None
 
     def __post_init__(self) -> None:

@@ -30,12 +30,13 @@ from fairstep.run.properties.stepping import Long, Paths
 from fairstep.stages import read
 from fairstep.stages.measure import intervals
 from fairstep.stages.measure.floats import number_keys, shortest, written
-from fairstep.stages.measure.values import TINY, Values
+from fairstep.stages.measure.values import Values
 from fairstep.stages.report import Report, fields
 from fairstep.stages.witness.explanation import annotate
 from fairstep.syntax.tree import Node, node
 
 MOST_PRINTED = 100_000
+ROUGH = 1e-6  # bounds that miss the precision still give a number if they are this close
 
 
 def property_report(tree: Node, text: str, checker: Checker, paths: Paths | None = None) -> Report:
@@ -50,6 +51,8 @@ def property_report(tree: Node, text: str, checker: Checker, paths: Paths | None
     except NoNumbersError as error:
         checker.numeric = checker.numeric and checker.space.name != "explicit"
         return qualitative(tree, text, checker, error.cause)
+    if paths and (measured := keys.pop("measured", None)):  # an LTL formula, not a property
+        keys["query"] = measured["query"]
     if scope.reads_rewards:
         source = checker.config.model
         if files := read.reward_files(source.path, source.format):
@@ -88,7 +91,8 @@ def _number(tree: Node, scope: Quantities) -> Outcome:
     for settings in scope.efforts(config.measure):
         values = scope.values(tree, wanted, settings)
         # An operator has tried all it can, but arithmetic can lose what it has reached.
-        if values.are_within(config.measure.precision).all() or forms.main_operator(whole):
+        is_precise = values.are_within(config.measure.precision) | values.are_tiny
+        if is_precise.all() or forms.main_operator(whole):
             break
     if config.measure.exact and values.exact is None:
         raise UnsupportedError("this number is irrational", tree.place, "leave out --exact")
@@ -132,15 +136,18 @@ def _outcome(values: Values, config: Config, is_probability: bool) -> Outcome:
         keys["number"] = None
     if is_probability:
         keys["value"] = span(_levels(values))
-    if exact is None and not values.are_within(precision).all():
-        keys["limit"] = {"kind": "precision", "stage": "measure"}
-        remedy = "try --exact, or a larger --precision"
-        keys["warnings"] = [f"the bounds could not be brought within {precision:g}; {remedy}"]
-        return "unknown", keys
-    if is_single and 0 <= low < high < TINY and high - low > precision * low:
+    # Beside larger values, a tiny one does not show in the bounds.
+    is_precise = values.are_within(precision) | values.are_tiny & ~hull.are_tiny
+    if is_single and not hull.are_within(max(precision, ROUGH))[0]:
         keys["number"] = None
-        keys["value"] = keys["value"] if is_probability else f"below {TINY:g}"
-        keys["warnings"] = [f"the number is above 0 but below {TINY:g}, too small for a float"]
+        keys["value"] = keys["value"] if is_probability else span([str(low), str(written(high))])
+        keys["warnings"] = ["the number is beyond the range of floats"]
+    if not is_precise.all() and not (config.measure.exact and values.exact is not None):
+        keys["limit"] = {"kind": "precision", "stage": "measure"}
+        cause = "the number is too small for floats, so " * bool(hull.are_tiny[0])
+        remedy = "try --exact" + ", or a larger --precision" * (not cause)
+        keys["warnings"] = [f"{cause}the bounds are not within {precision:g}; {remedy}"]
+        return "unknown", keys
     return "value", keys
 
 

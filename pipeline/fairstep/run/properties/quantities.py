@@ -187,7 +187,8 @@ class Quantities(Evaluator):
         if tree is not self._main or (until and is_long(until)):
             self.require_one_draw()
         self.asked.add("some-almost-sure")
-        keys["query"] = "max-probability" if maximize else "min-probability"
+        query = "max-probability" if maximize else "min-probability"
+        keys["measured"] = {"formula": None, "query": query}
         until = until or (as_until(formula) if formula else None)
         if until and (until.steps.first or until.steps.last is not None):
             # Written out, a short bound can speak of actions, and has a witness.
@@ -196,7 +197,7 @@ class Quantities(Evaluator):
             has_witness &= self.numbers.arrays.size <= config.report.witness_limit
             if not (formula and (has_witness or reads_actions(formula))):
                 return self.numbers.bounded(until, maximize, wanted, settings)
-        keys["formula"] = str(formula)
+        keys["measured"]["formula"] = str(formula)
         return self.numbers.probability(formula, maximize, wanted, settings)
 
     def _reward(
@@ -221,7 +222,7 @@ class Quantities(Evaluator):
             raise UnsupportedError("rewards over path formulas other than F ψ are not supported")
         else:
             extent = target
-            keys["formula"] = f"F({target})"
+            keys["measured"] = {"formula": f"F({target})", "query": None}
             keys["reward"] = {"structure": key, "optimum": "max" if maximize else "min"}
         return self.numbers.reward(structure, extent, maximize, wanted, settings)
 

@@ -154,7 +154,8 @@ class Evaluator(Atoms):
         if not optimum and relation == "=" and self.checker.model.kind != "dtmc":
             word = tree.text[0]
             cause = f"{word}=? has no value where there are choices"
-            raise InputError(cause, tree.place, f"ask for {word}min=? or {word}max=?")
+            error = InputError if word == "P" else UnsupportedError
+            raise error(cause, tree.place, f"ask for {word}min=? or {word}max=?")
         return optimum == "max" if optimum else relation[0] == "<"
 
     def filtered(self, tree: Node) -> Set:

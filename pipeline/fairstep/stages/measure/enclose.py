@@ -7,6 +7,7 @@ these with room to spare, and the check spends that room on the rounding errors 
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from fractions import Fraction
@@ -30,6 +31,7 @@ from fairstep.stages.measure.values import Progress, Values, from_bounds, from_f
 
 DIGITS = (100, 600, 3000)  # tried in turn when floats are not enough
 MOST_DIGITS = 200_000_000  # in all the probabilities of a system
+FEW = 100_000  # transitions, on which decimals take about a second
 PLATEAU = 100  # times δ: the relative difference up to which two values count as level
 REPAIRS = 20  # sweeps that may mend a bound which just fails the check
 
@@ -52,12 +54,19 @@ def solve(
                 values.low if low is None else low, values.high if high is None else high, most
             )
             values = Values(np.maximum(values.low, new.low), np.minimum(values.high, new.high))
-            if settings.exact or values[wanted].are_within(precision).all():
+            if settings.exact or _suffice(values[wanted], precision, system):
                 break
     if settings.exact:
         return _exact(system, policy, progress)
     fixed = np.arange(system.size)
     return values.replaced(fixed == ZERO, 0).replaced(fixed == ONE, 1), policy
+
+
+def _suffice(values: Values, precision: float, system: System) -> bool:
+    """Tiny values get decimals only where no other is wanted, and where that is cheap."""
+    if len(system.successors) > FEW or not values.are_tiny.all():
+        return bool((values.are_within(precision) | values.are_tiny).all())
+    return bool((values.are_within(precision) | (values.high < sys.float_info.min)).all())
 
 
 def _bounds(

@@ -58,13 +58,16 @@ class Values:
         return Values(np.where(where, value, self.low), np.where(where, value, self.high), exact)
 
     def are_within(self, precision: float) -> Mask:
-        """Where the bounds are that close, relative to the value, or as close as floats allow."""
+        """Where the bounds are that close, relative to the value."""
         with np.errstate(invalid="ignore"):
             least = np.minimum(abs(self.low), abs(self.high))
             narrow = self.high - self.low <= precision * least
-        tiny = (self.high < TINY) & (self.low > -TINY)
-        result: Mask = (self.low == self.high) | narrow & np.isfinite(least) | tiny
+        result: Mask = (self.low == self.high) | narrow & np.isfinite(least)
         return result
+
+    @property
+    def are_tiny(self) -> Mask:
+        return (self.high < TINY) & (self.low > -TINY)
 
 
 def from_fractions(numbers: Scalars) -> Values:

@@ -95,7 +95,7 @@ def findings(report: ReportData) -> list[tuple[str, str]]:
 def facts(report: ReportData) -> list[tuple[str, str]]:
     """The question, the findings and the work done."""
     model, rows = report["model"], []
-    if (query := report["query"]) in _MEANINGS:
+    if (query := report.get("measured", report)["query"]) in _MEANINGS:
         rows.append(("query", f"{query} ({_MEANINGS[query].format('fair ' * _is_fair(report))})"))
     rows += [("fairness", entry) for entry in (report["fair"], *report["assume"]) if entry]
     if (states := model.get("states")) is None:
