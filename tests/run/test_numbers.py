@@ -123,6 +123,7 @@ def test_thresholds_are_never_guessed(tmp_path, text, holds):
         ('R{"fees"}min=? [ F "over" ]', "error", "did you mean 'fee'"),
         ('R=? [ F "over" ]', "unsupported", "Rmin=? or Rmax=?"),
         ('Rmin=? [ "over" ]', "unsupported", "other than F"),
+        ('1 - Rmax=? [ F "over" ]', "unsupported", "no finite lower bound"),
         ("1 / Pmin=? [ F s=2 ]", "error", "division by zero"),
         ("P>0 [ F Pmin=? [ F s=2 ] ]", "error", "type error"),
         ("true; Pmax=? [ F 1/s > 0 ]", "error", "m.props:1:"),

@@ -121,6 +121,9 @@ def _truth(tree: Node, scope: Quantities) -> Outcome:
 
 def _outcome(values: Values, config: Config, is_probability: bool) -> Outcome:
     low, high = float(values.low.min()), float(values.high.max())
+    if low == -np.inf:
+        cause = "this number has no finite lower bound, which a report needs"
+        raise UnsupportedError(cause, remedy="ask for its negation")
     precision, exact = config.measure.precision, None
     hull = Values(np.array([low]), np.array([high]))
     is_single = len(values) == 1 or bool(hull.are_within(precision)[0])
