@@ -17,11 +17,16 @@ demo: $(VENV)/.base
 	@echo
 	$(BIN)/fairstep verify models/philosophers.prism 'G (hungry -> F eating)' --fair modules
 
-# pip does not byte-compile an editable install, and that would slow the first runs.
+# pip does not byte-compile an editable install, nor does Numba compile its loops before they are
+# used. Either would slow the first runs.
+COMPILE_LOOPS := import fairstep; from fairstep.stages.measure import kernel; kernel.LARGE = 0; \
+	[fairstep.verify("models/backup.prism", f"Pmax=? [ F{k} job=DONE ]") for k in ("", "<=99")]
+
 $(VENV)/.base: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(INSTALL) .
 	$(BIN)/python -m compileall -q pipeline
+	$(BIN)/python -c '$(COMPILE_LOOPS)'
 	touch $@
 
 $(VENV)/.dev $(VENV)/.plot $(VENV)/.experiments: $(VENV)/.%: $(VENV)/.base
