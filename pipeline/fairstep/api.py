@@ -13,9 +13,9 @@ from fairstep.core.settings import Config
 from fairstep.core.threads import exclusive
 from fairstep.replay import check
 from fairstep.run import limited, survey
+from fairstep.run.checker import Checker
 from fairstep.run.job import run_each
 from fairstep.run.loaded import Loaded
-from fairstep.run.pipeline import Checker
 from fairstep.run.tasks import file_key, note_unused
 from fairstep.stages.report import Report, unknown
 

@@ -7,8 +7,8 @@ from fairstep.config.load import load_config
 from fairstep.core import limits
 from fairstep.engines import choice
 from fairstep.engines.explicit import explore
+from fairstep.run.checker import Checker
 from fairstep.run.job import run_each
-from fairstep.run.pipeline import Checker
 from fairstep.stages.read import read_model
 
 ENGINES = ["bdd", "explicit"]

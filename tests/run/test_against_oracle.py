@@ -18,7 +18,7 @@ import oracle
 from fairstep.config.load import load_config
 from fairstep.core.errors import InputError
 from fairstep.replay import replay
-from fairstep.run.pipeline import Checker
+from fairstep.run.checker import Checker
 from oracle.cases import MODELS, random_case
 from support.set_graph import small_cudd
 

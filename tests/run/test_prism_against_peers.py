@@ -6,8 +6,8 @@ import pytest
 import stormpy
 
 from fairstep.core.settings import Config, ModelSection, ProductSection, SpecSection
+from fairstep.run.checker import Checker
 from fairstep.run.job import run_each
-from fairstep.run.pipeline import Checker
 from support.prism_programs import random_program, random_property
 
 ENGINES = ["bdd", "explicit"]

@@ -13,7 +13,7 @@ from fairstep.config.load import load_config
 from fairstep.core import limits
 from fairstep.core.errors import InputError, UnsupportedError
 from fairstep.core.settings import RandomizeSection
-from fairstep.run.pipeline import Checker
+from fairstep.run.checker import Checker
 from fairstep.stages.product.fairness import Fairness
 from fairstep.stages.product.problem import build_problem
 from fairstep.stages.randomize import randomize

@@ -13,7 +13,7 @@ from fairstep.core.supervise import Progress
 from fairstep.model.states import state_text
 from fairstep.replay import check
 from fairstep.run import survey
-from fairstep.run.pipeline import Checker
+from fairstep.run.checker import Checker
 from fairstep.stages.parse.ltl import parse_ltl
 from fairstep.stages.report.words import Line
 from fairstep.stages.translate.hoa import formula_as_hoa

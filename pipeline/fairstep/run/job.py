@@ -7,11 +7,11 @@ from collections.abc import Callable, Iterator, Sequence
 from fairstep.core.errors import InputError, suggestion
 from fairstep.core.settings import Config
 from fairstep.core.supervise import Progress, silent
-from fairstep.core.threads import deep_recursion as deep_recursion
+from fairstep.core.threads import deep_recursion
 from fairstep.model.relation import Relation
 from fairstep.run import properties, specifications
+from fairstep.run.checker import Checker
 from fairstep.run.loaded import Loaded
-from fairstep.run.pipeline import Checker
 from fairstep.run.tasks import Entry, Task
 from fairstep.stages.report import Report
 

@@ -19,7 +19,7 @@ from fairstep.model.annotations import RewardStructure
 from fairstep.model.formula import TRUE, Atom, Formula, reads_actions
 from fairstep.model.table import Mask
 from fairstep.model.witness import SchedulerData
-from fairstep.run.pipeline import Checker
+from fairstep.run.checker import Checker
 from fairstep.stages.measure.arithmetic import IrrationalError
 from fairstep.stages.measure.bounded import Phase, backwards
 from fairstep.stages.measure.mdp import Mdp

@@ -12,9 +12,9 @@ import numpy as np
 
 from fairstep.core.errors import InputError
 from fairstep.core.settings import ProductSection, SolveSection
+from fairstep.engines.objective import Objective
 from fairstep.model.table import Indices
 from fairstep.stages.solve.method import Method
-from fairstep.stages.solve.objective import Objective
 from fairstep.stages.solve.steps import Counted, Ledger
 from fairstep.stages.solve.winning import Goal, Search, solve
 

@@ -14,7 +14,7 @@ from fairstep.engines.protocol import Shape, State
 from fairstep.model.automaton import ONE_STATE
 from fairstep.model.program import Program
 from fairstep.model.relation import Relation
-from fairstep.run.pipeline import Checker
+from fairstep.run.checker import Checker
 from fairstep.stages.solve.method import Method
 from fairstep.stages.solve.steps import Counted, Ledger
 

@@ -7,10 +7,10 @@ import spot
 
 from fairstep.core import limits
 from fairstep.core.errors import InputError, Place, UnsupportedError
+from fairstep.core.threads import deep_recursion
 from fairstep.model.expressions import evaluate
 from fairstep.model.formula import Atom, atoms_in
 from fairstep.model.vocabulary import DEADLOCK, INITIAL, Vocabulary
-from fairstep.run.job import deep_recursion
 from fairstep.stages.parse.ltl import parse_ltl
 from fairstep.stages.read.prism import parse_prism
 

@@ -7,8 +7,8 @@ import pytest
 
 from fairstep.core import limits
 from fairstep.core.errors import InputError, UnsupportedError
+from fairstep.core.threads import deep_recursion
 from fairstep.model.expressions import evaluate, variables_in
-from fairstep.run.job import deep_recursion
 from fairstep.stages.read import read_model
 from fairstep.stages.read.prism import parse_prism
 from support.prism_samples import EVERYTHING

@@ -7,10 +7,10 @@ import pytest
 
 import oracle
 from fairstep.core.settings import SolveSection
+from fairstep.engines.objective import Objective
 from fairstep.stages.solve import mecs, sccs, streett
 from fairstep.stages.solve.lockstep import Candidate, lock_step_search
 from fairstep.stages.solve.method import Method
-from fairstep.stages.solve.objective import Objective
 from fairstep.stages.solve.reach import attractor
 from support.set_graph import counted
 

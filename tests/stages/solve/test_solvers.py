@@ -12,9 +12,9 @@ import pytest
 
 import oracle
 from fairstep.core.settings import SolveSection
+from fairstep.engines.objective import Objective
 from fairstep.stages.solve import mecs, prune, sccs, turns
 from fairstep.stages.solve.method import Method
-from fairstep.stages.solve.objective import Objective
 from fairstep.stages.solve.steps import Counted, Ledger
 from fairstep.stages.solve.winning import Goal, Search, solve
 from oracle.graphs import Arena

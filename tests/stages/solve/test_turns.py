@@ -11,8 +11,8 @@ import oracle
 from experiments import families
 from fairstep.core.settings import SolveSection
 from fairstep.engines.bdd.sieve import BddSieve
+from fairstep.engines.objective import Objective
 from fairstep.stages.solve import turns
-from fairstep.stages.solve.objective import Objective
 from fairstep.stages.solve.prune import prune
 from fairstep.stages.solve.steps import Counted, Ledger
 from fairstep.stages.solve.stroll import Stroll

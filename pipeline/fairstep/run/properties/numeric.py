@@ -13,8 +13,8 @@ from fairstep.engines.graph import Set
 from fairstep.model.formula import TRUE, Formula, atoms_in
 from fairstep.model.report import Findings, PrintedData
 from fairstep.model.table import Mask
+from fairstep.run.checker import Checker
 from fairstep.run.numbers import Found, NoNumbersError
-from fairstep.run.pipeline import Checker
 from fairstep.run.properties import forms
 from fairstep.run.properties.outcome import (
     Outcome,

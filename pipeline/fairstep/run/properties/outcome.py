@@ -7,7 +7,7 @@ from fairstep.model.expressions import variables_in
 from fairstep.model.formula import negation
 from fairstep.model.operators import enclosure
 from fairstep.model.report import Findings, Verdict
-from fairstep.run.pipeline import Checker
+from fairstep.run.checker import Checker
 from fairstep.run.properties.antecedents import idle_implications
 from fairstep.run.properties.forms import is_forall, is_number, is_plain, is_probability
 from fairstep.run.properties.states import BETWEEN, Evaluator, Question

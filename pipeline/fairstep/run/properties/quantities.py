@@ -17,8 +17,8 @@ from fairstep.model.operators import UndefinedError, enclosure
 from fairstep.model.relation import Relation
 from fairstep.model.report import Findings
 from fairstep.model.table import Mask
+from fairstep.run.checker import Checker
 from fairstep.run.numbers import Found, Horizon, Numbers
-from fairstep.run.pipeline import Checker
 from fairstep.run.properties.forms import (
     MIRRORED,
     PASSING,

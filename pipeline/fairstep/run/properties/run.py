@@ -17,8 +17,8 @@ from fairstep.core.text import read_text
 from fairstep.model.formula import Formula
 from fairstep.model.operators import Value
 from fairstep.model.relation import Relation
+from fairstep.run.checker import Checker
 from fairstep.run.loaded import Loaded
-from fairstep.run.pipeline import Checker
 from fairstep.run.properties import forms, stepping
 from fairstep.run.properties.outcome import qualitative, settled, stepped
 from fairstep.run.tasks import Entry, Task

@@ -15,7 +15,7 @@ from fairstep.engines.graph import Set
 from fairstep.engines.protocol import Space
 from fairstep.model.expressions import Expr, literal
 from fairstep.model.formula import TRUE, Atom, Formula, negation
-from fairstep.run.pipeline import Checker
+from fairstep.run.checker import Checker
 from fairstep.run.properties import stepping
 from fairstep.run.properties.forms import (
     EXISTS,

@@ -22,7 +22,7 @@ from fairstep.model.formula import (
     negation,
     reads_actions,
 )
-from fairstep.run.pipeline import Checker
+from fairstep.run.checker import Checker
 from fairstep.stages.parse.paths import (
     PathBuilder,
     TooLongError,

@@ -11,8 +11,9 @@ from fairstep.model.formula import Atom, Formula, atoms_in
 from fairstep.model.relation import Relation, Specification
 from fairstep.model.report import Findings
 from fairstep.model.states import state_text
+from fairstep.run.checker import Checker
 from fairstep.run.explain import explain_fairness
-from fairstep.run.pipeline import Checker, States
+from fairstep.run.pipeline import States
 from fairstep.run.specifications.branching import Asking, Branching
 from fairstep.run.specifications.counterexamples import Counterexample, finite, quoted
 from fairstep.run.specifications.focus import Focus

@@ -13,7 +13,7 @@ from fairstep.engines.protocol import Product, Space
 from fairstep.model.automaton import ONE_STATE
 from fairstep.model.ctl import Ctl, is_eventuality, negated
 from fairstep.model.formula import Formula
-from fairstep.run.pipeline import Checker
+from fairstep.run.checker import Checker
 from fairstep.stages.product.fairness import Fairness
 from fairstep.stages.product.pairs import needs_all_choices
 from fairstep.stages.product.problem import Problem, build_problem

@@ -13,8 +13,8 @@ from fairstep.model.relation import SELECTOR, Relation
 from fairstep.model.report import ModelData, ReportData
 from fairstep.model.vocabulary import INITIAL
 from fairstep.model.witness import LassoData, StepData, parts_of
+from fairstep.run.checker import Checker
 from fairstep.run.loaded import Loaded
-from fairstep.run.pipeline import Checker
 
 LEAST_SAVING = 8  # bits of the state, below which a cone is not worth a second encoding
 COUNTING_WORK = 600_000  # for the whole model's counts, in the units of `BddBuilder`

@@ -21,8 +21,8 @@ from fairstep.model.program import Variable
 from fairstep.model.relation import Conjunct, FairPair, Relation, next_name, substituted
 from fairstep.model.report import Findings
 from fairstep.model.witness import WitnessData, parts_of
+from fairstep.run.checker import Checker
 from fairstep.run.loaded import Loaded
-from fairstep.run.pipeline import Checker
 from fairstep.stages.product.fairness import read_fairness
 from fairstep.stages.witness.explanation import explain
 

@@ -7,11 +7,11 @@ from typing import Generic
 
 from fairstep.core.errors import ASSUME, InputError
 from fairstep.engines.graph import S
+from fairstep.engines.objective import Objective
 from fairstep.engines.protocol import Product, Space, letters
 from fairstep.model.automaton import Automaton, Event, Streett
 from fairstep.model.formula import Atom, Formula, junction, reads_actions
 from fairstep.stages.product.fairness import Fairness, Mover
-from fairstep.stages.solve.objective import Objective
 from fairstep.stages.translate.zones import Arrow
 
 

@@ -9,9 +9,9 @@ from typing import Generic
 
 from fairstep.core.settings import SolveSection
 from fairstep.engines.graph import S
+from fairstep.engines.objective import Objective
 from fairstep.stages.solve import mecs, sccs, streett
 from fairstep.stages.solve.lockstep import Candidate
-from fairstep.stages.solve.objective import Objective
 from fairstep.stages.solve.sccs import Decomposer
 from fairstep.stages.solve.steps import Counted
 

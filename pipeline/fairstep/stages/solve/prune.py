@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import Generic
 
 from fairstep.engines.graph import S, Sieve
-from fairstep.stages.solve.objective import Objective
+from fairstep.engines.objective import Objective
 from fairstep.stages.solve.reach import backward, trap
 from fairstep.stages.solve.steps import Counted
 

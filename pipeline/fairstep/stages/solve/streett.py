@@ -9,8 +9,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from fairstep.engines.graph import S
+from fairstep.engines.objective import Objective
 from fairstep.stages.solve.lockstep import Candidate, Found, lock_step_search
-from fairstep.stages.solve.objective import Objective
 from fairstep.stages.solve.reach import attraction, attractor, random_exits
 from fairstep.stages.solve.sccs import Decomposer
 from fairstep.stages.solve.steps import Counted

@@ -8,9 +8,9 @@ from typing import Generic, SupportsIndex
 
 from fairstep.core.settings import SolveSection
 from fairstep.engines.graph import S, Sieve
+from fairstep.engines.objective import Objective
 from fairstep.stages.solve.lockstep import Candidate
 from fairstep.stages.solve.method import Method
-from fairstep.stages.solve.objective import Objective
 from fairstep.stages.solve.reach import backward, onward, trap
 from fairstep.stages.solve.steps import Counted, TurnOver
 

@@ -7,7 +7,7 @@ from typing import Generic
 
 from fairstep.core.settings import SolveSection
 from fairstep.engines.graph import S, Sieve
-from fairstep.stages.solve.objective import Objective
+from fairstep.engines.objective import Objective
 from fairstep.stages.solve.prune import Pruning
 from fairstep.stages.solve.steps import Counted
 from fairstep.stages.solve.stroll import Stroll

@@ -8,8 +8,8 @@ from typing import Generic
 
 from fairstep.core.settings import SolveSection
 from fairstep.engines.graph import S, Sieve
+from fairstep.engines.objective import Objective
 from fairstep.stages.solve.method import Method
-from fairstep.stages.solve.objective import Objective
 from fairstep.stages.solve.reach import almost_sure, backward
 from fairstep.stages.solve.steps import Counted
 from fairstep.stages.solve.turns import Turns
