@@ -5,7 +5,8 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+
+from msgspec import Struct
 
 from fairstep.batch.rows import Row, lookup
 from fairstep.batch.table import settings_of
@@ -23,8 +24,7 @@ METHODS = (
 _ANSWERS = ("verdict", "vacuous", "satisfying_states", "winning_set.states", "winning_set.digest")
 
 
-@dataclass(frozen=True)
-class Comparison:
+class Comparison(Struct, frozen=True):
     """Pairs of rows that differ only in the setting `key`, at one fraction of random vertices."""
 
     key: str

@@ -5,8 +5,9 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from fractions import Fraction
+
+from msgspec import Struct
 
 from fairstep.batch.rows import Row, lookup
 from fairstep.batch.table import settings_of, text_of
@@ -16,8 +17,7 @@ from fairstep.config.values import CONSTANTS
 _NO_CURVE = ("spec.formula", "spec.prop", "spec.expect", "limits.", "report.", CONSTANTS)
 
 
-@dataclass(frozen=True)
-class Chart:
+class Chart(Struct, frozen=True):
     """One property against one constant, with a curve for each choice of the other settings."""
 
     title: str

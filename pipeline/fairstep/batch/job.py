@@ -6,10 +6,10 @@ import hashlib
 import json
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from typing import TypedDict
 
 import msgspec
+from msgspec import Struct
 from msgspec.structs import replace
 
 from fairstep.config.origins import Origins
@@ -52,8 +52,7 @@ class Labels(TypedDict):
     places: dict[str, str]  # where the formula and the assumptions are written
 
 
-@dataclass(frozen=True)
-class Job:
+class Job(Struct, frozen=True):
     """`config` has absolute paths, and no formula file: each of its lines is a job."""
 
     key: str

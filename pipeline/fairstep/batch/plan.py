@@ -5,10 +5,11 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
 from functools import cache
 
 import msgspec
+from msgspec import Struct
+from msgspec.structs import replace
 
 from fairstep.batch import preflight
 from fairstep.batch.formulas import drawn_formulas
@@ -25,8 +26,7 @@ from fairstep.run.properties.run import formula_lines
 from fairstep.stages.read import fingerprint
 
 
-@dataclass(frozen=True)
-class _Variant:
+class _Variant(Struct, frozen=True):
     """An entry with one of its formulas."""
 
     entry: Entry

@@ -6,7 +6,8 @@ import io
 import math
 import textwrap
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+
+from msgspec import Struct
 
 from fairstep.batch.compare import METHODS, Comparison, is_answer
 from fairstep.batch.curves import Chart, charts
@@ -27,8 +28,7 @@ _FLOORS = {"steps": 1.0, "seconds": 1e-4}
 _CURVES = 10
 
 
-@dataclass(frozen=True)
-class Plot:
+class Plot(Struct, frozen=True):
     name: str  # of its file
     caption: str
     figure: Figure

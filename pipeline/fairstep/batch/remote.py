@@ -7,8 +7,9 @@ import os
 import pickle
 import tempfile
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
+
+from msgspec.structs import replace
 
 from fairstep.batch.job import Job, with_paths
 from fairstep.batch.local import run_locally

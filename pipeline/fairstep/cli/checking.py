@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+
+from msgspec import Struct
 
 from fairstep.cli import options, terminal
 from fairstep.config.expect import is_unexpected
@@ -22,8 +23,7 @@ from fairstep.stages.report.html import page
 _STATUS = {"error": 2, "unknown": 3, "violated": 1}
 
 
-@dataclass(frozen=True)
-class Outputs:
+class Outputs(Struct, frozen=True):
     as_json: bool
     dot: str | None
     html: str | None

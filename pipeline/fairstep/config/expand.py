@@ -7,7 +7,9 @@ import itertools
 import math
 import os
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+
+from msgspec import Struct
+from msgspec.structs import replace
 
 from fairstep.config.document import naming_lookalikes, read_document
 from fairstep.config.layers import MODEL, Layer, Setting, layer_of, require_complete, stacked
@@ -21,8 +23,7 @@ from fairstep.stages.read import READERS
 from fairstep.stages.read.paths import extension
 
 
-@dataclass(frozen=True)
-class Entry:
+class Entry(Struct, frozen=True):
     """One combination. Its formula file or random formulas may still stand for many jobs."""
 
     name: str
@@ -31,8 +32,7 @@ class Entry:
     place: Place | None
 
 
-@dataclass(frozen=True)
-class _Block:
+class _Block(Struct, frozen=True):
     """The top level, or one of `jobs`."""
 
     name: str

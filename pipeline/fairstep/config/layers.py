@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
 import msgspec
+from msgspec import Struct
 
 from fairstep.config.node import QUOTE_IT, Node
 from fairstep.config.values import CONSTANTS, RANDOM, constants_in, key_types, typed
@@ -22,8 +22,7 @@ MODEL = "model.path"
 BATCH_KEYS = ("version", "name", "matrix", "jobs")
 
 
-@dataclass(frozen=True, slots=True)
-class Setting:
+class Setting(Struct, frozen=True):
     value: Any  # None takes back what earlier layers gave
     place: Place | None = None  # None for a flag
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+
+from msgspec import Struct
 
 from fairstep.config.layers import Layer, config_of, flag_layer, require_complete, stacked
 from fairstep.config.origins import Origins
@@ -16,8 +17,7 @@ from fairstep.model.report import Constants
 _USE_RUN = "run a batch with `fairstep run`"
 
 
-@dataclass(frozen=True)
-class Point:
+class Point(Struct, frozen=True):
     """One combination of the constants' values."""
 
     config: Config

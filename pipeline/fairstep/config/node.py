@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from msgspec import Struct
 
 from fairstep.core.errors import Place
 
 QUOTE_IT = "put the whole value in single quotes"
 
 
-@dataclass(frozen=True, slots=True)
-class Node:
+class Node(Struct, frozen=True):
     """A scalar stays text until its key is known, so `on` and `no` can be names.
 
     The place of a mapping's entry is that of its key. None is an explicit `null`.

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+
+from msgspec import Struct
 
 from fairstep.config.layers import Layer
 from fairstep.core.errors import InputError, Place
@@ -14,8 +15,7 @@ SOURCES = {"formula": "spec.formula", "--assume": "spec.assume"}
 _PREFIX = re.compile(rf"({'|'.join(SOURCES)})(?::\d+)*: ")
 
 
-@dataclass(frozen=True)
-class Origins:
+class Origins(Struct, frozen=True):
     places: dict[str, Place]  # by source
 
     @staticmethod

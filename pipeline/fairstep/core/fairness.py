@@ -5,8 +5,9 @@ from __future__ import annotations
 import fnmatch
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import Literal
+
+from msgspec import Struct
 
 from fairstep.core.errors import InputError, suggestion
 
@@ -15,8 +16,7 @@ _NAMED = re.compile(r"(weak-)?(module|action)s?\s*:\s*(.+)", re.DOTALL)
 _ENTRY = re.compile(r'(?:"[^"]*"|\([^()]*(?:\([^()]*\)[^()]*)*\)|[^,])*')
 
 
-@dataclass(frozen=True)
-class FairKind:
+class FairKind(Struct, frozen=True):
     """Fairness for all modules, actions or choices, or for those that match `pattern`."""
 
     subject: Literal["module", "action", "choice"]

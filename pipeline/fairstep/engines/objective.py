@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import Generic
+
+from msgspec import Struct
 
 from fairstep.engines.graph import S
 
 
-@dataclass(frozen=True)
-class Objective(Generic[S]):
+class Objective(Struct, Generic[S], frozen=True):
     """Pairs (L, U): a play that visits L infinitely often must visit U infinitely often.
 
     `family` stands for further pairs, too many to list: it gives their bad vertices in a set.

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Protocol, Self, TypeVar
+
+from msgspec import Struct
 
 from fairstep.engines.graph import Graph, S, Shortcuts, Sieve
 from fairstep.model.automaton import Automaton
@@ -20,16 +21,14 @@ N = TypeVar("N", bound=Hashable)
 NAMED_SET = "@set"  # starts the name of each variable that `Space.name_set` makes
 
 
-@dataclass(frozen=True)
-class Choice:
+class Choice(Struct, frozen=True):
     """As in a witness. A deadlock's self-loop has neither."""
 
     action: str | None = None
     identity: int | Mapping[str, int | bool | str] | None = None
 
 
-@dataclass(frozen=True)
-class Census:
+class Census(Struct, frozen=True):
     """Counts over the reachable states, with a self-loop on each deadlock."""
 
     states: int
@@ -38,8 +37,7 @@ class Census:
     deadlocks: int
 
 
-@dataclass(frozen=True)
-class Shape:
+class Shape(Struct, frozen=True):
     """Which choices of a product get a vertex of their own, between two state vertices.
 
     Without `chance` nothing is random. With it, a choice with several successors is a random

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from fractions import Fraction
 from typing import TYPE_CHECKING, Generic, Protocol, runtime_checkable
+
+from msgspec import Struct
 
 from fairstep.engines.graph import S
 from fairstep.engines.protocol import Choice, State
@@ -21,8 +22,7 @@ if TYPE_CHECKING:
 IRRATIONAL_BITS = 160
 
 
-@dataclass(frozen=True, eq=False)
-class Coded:
+class Coded(Struct, frozen=True, eq=False):
     """Entry `i` is `values[codes[i]]`. Some values may be unused.
 
     Unless `is_exact`, some entries stand for irrational numbers, each of which was rounded within
@@ -40,8 +40,7 @@ class Coded:
         return np.array([float(value) for value in self.values], np.float64).take(self.codes)
 
 
-@dataclass(frozen=True, eq=False)
-class Weighted(Generic[S]):
+class Weighted(Struct, Generic[S], frozen=True, eq=False):
     """An MDP on the positions `range(size)`. In a DTMC or a CTMC, each has one choice.
 
     Position `p` has the choices `choice_start[p]:choice_start[p + 1]`, and none only if it is a

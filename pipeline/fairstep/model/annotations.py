@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import TypeVar
+
+from msgspec import Struct
 
 from fairstep.core.errors import InputError, Place, suggestion
 
 
-@dataclass(frozen=True)
-class ModelProperty:
+class ModelProperty(Struct, frozen=True):
     """`text` is one property in PRISM's syntax, over the model's vocabulary and rewards.
 
     Where it cannot be written so, `text` is the error that says why: an `UnsupportedError` that
@@ -22,8 +22,7 @@ class ModelProperty:
     text: str | InputError
 
 
-@dataclass(frozen=True, eq=False)
-class RewardStructure:
+class RewardStructure(Struct, frozen=True, eq=False):
     """One that cannot be read has a `fault`, which is an error only when it is asked for."""
 
     name: str | None

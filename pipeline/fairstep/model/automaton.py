@@ -2,29 +2,27 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import cached_property
+
+from msgspec import Struct
 
 from fairstep.model.formula import TRUE, Formula, reads_actions
 
 
-@dataclass(frozen=True)
-class Edge:
+class Edge(Struct, frozen=True):
     guard: Formula  # propositional
     target: int
     marks: frozenset[int]
 
 
-@dataclass(frozen=True)
-class Event:
+class Event(Struct, frozen=True):
     """Happens at a step whose edge has one of `marks`, or at which `condition` holds."""
 
     marks: frozenset[int] = frozenset()
     condition: Formula | None = None  # propositional
 
 
-@dataclass(frozen=True)
-class Pair:
+class Pair(Struct, frozen=True):
     """Met when `grant` happens infinitely often, or `request` does not."""
 
     request: Event
@@ -35,8 +33,7 @@ Streett = tuple[Pair, ...]
 Edges = tuple[tuple[Edge, ...], ...]  # by source state; the guards partition all letters
 
 
-@dataclass(frozen=True)
-class Automaton:
+class Automaton(Struct, frozen=True, dict=True):
     """State 0 is initial. A run accepts when it meets every pair of some Streett condition.
 
     An edge reads the position that a step leaves: its state, and the action taken from it.

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
 from graphlib import TopologicalSorter
+
+from msgspec.structs import replace
 
 from fairstep.model.expressions import FALSE, Expr, evaluate, literal, subexpressions, variables_in
 from fairstep.model.program import Variable

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+
+from msgspec import Struct
 
 from fairstep.model.expressions import Expr
 
@@ -13,8 +14,7 @@ JUNCTIONS = ("&", "|")  # two or more operands
 TEMPORAL = ("X", "F", "G", "U", "W", "R", "M")
 
 
-@dataclass(frozen=True)
-class Atom:
+class Atom(Struct, frozen=True):
     """True where the state meets `condition`, or where the step taken has one of `actions`.
 
     A `step` is a condition on a relation's state and on the inputs of the step taken from it.
@@ -30,8 +30,7 @@ class Atom:
         return self.text
 
 
-@dataclass(frozen=True)
-class Compound:
+class Compound(Struct, frozen=True):
     """`op` is "true", "false", or one of UNARY, BINARY and JUNCTIONS."""
 
     op: str

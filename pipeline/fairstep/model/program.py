@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 from itertools import product
+
+from msgspec import Struct, field
+from msgspec.structs import replace
 
 from fairstep.core.errors import Place
 from fairstep.model.annotations import ModelProperty, RewardStructure
@@ -26,8 +28,7 @@ from fairstep.model.vocabulary import DEADLOCK, INITIAL, Kind, Vocabulary
 SUM_TOLERANCE = Fraction(1, 100_000)  # how far from 1 a command's probabilities may sum
 
 
-@dataclass(frozen=True)
-class Variable:
+class Variable(Struct, frozen=True):
     """An integer in `low..high`, or a Boolean, whose bounds are 0 and 1.
 
     An `unbounded` one lacks a bound on one side or both. There, `low` or `high` is
@@ -48,8 +49,7 @@ class Variable:
         return variable(self.name, "bool" if self.boolean else "int")
 
 
-@dataclass(frozen=True)
-class Transient:
+class Transient(Struct, frozen=True):
     """A value that lasts for one step. Of two for one target, that of the higher index counts."""
 
     target: Expr
@@ -57,15 +57,13 @@ class Transient:
     index: int
 
 
-@dataclass(frozen=True)
-class Branch:
+class Branch(Struct, frozen=True):
     probability: Expr  # a number, in a CTMC a rate; the branch is an edge where it is above 0
     assignments: tuple[tuple[str, Expr], ...]  # simultaneous, well typed, a variable at most once
     transients: tuple[Transient, ...] = ()  # values that only `Rewards.step` reads
 
 
-@dataclass(frozen=True)
-class Command:
+class Command(Struct, frozen=True):
     action: str | None  # the module's own name for it; see `Sync`
     guard: Expr
     branches: tuple[Branch, ...]
@@ -90,14 +88,12 @@ class Command:
         return apply("or", apply("<", total, low), apply(">", total, high))
 
 
-@dataclass(frozen=True)
-class Module:
+class Module(Struct, frozen=True):
     name: str
     commands: tuple[Command, ...]
 
 
-@dataclass(frozen=True)
-class Sync:
+class Sync(Struct, frozen=True):
     """One way for modules to move.
 
     It gives a choice for each way to pick, in every participant, an enabled command with that
@@ -109,8 +105,7 @@ class Sync:
     participants: tuple[tuple[int, str | None], ...]  # (index of a module, its action), ascending
 
 
-@dataclass(frozen=True, eq=False)
-class Rewards(RewardStructure):
+class Rewards(RewardStructure, frozen=True, eq=False):
     """A step earns `state` in the state that it leaves, and `of_choice` for its choice.
 
     `I=k` reads `state` alone, and a deadlock's self-loop earns nothing else. A "dtmc" earns the
@@ -157,8 +152,7 @@ class Rewards(RewardStructure):
         return [(apply("+", *c) if len(chances) > 1 else ONE, g) for g, c in chances.items()]
 
 
-@dataclass(frozen=True)
-class Program:
+class Program(Struct, frozen=True, dict=True):
     """In a "dtmc", the choices of a state merge into one, each with an equal share.
 
     A CTMC is a "dtmc" with `rates`, and stands for its embedded chain. There, the rate of a joint

@@ -9,10 +9,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
 from typing import Literal
+
+from msgspec import Struct
 
 from fairstep.core import limits
 from fairstep.model.digits import Digits, Interval, factors
@@ -26,16 +27,14 @@ class UndecidedError(UndefinedError):
     """A result depends on whether an irrational-looking number is exactly zero."""
 
 
-@dataclass(frozen=True)
-class _Function:
+class _Function(Struct, frozen=True):
     """π, or e to the power of `of`, or the size of the logarithm of `of`."""
 
     name: Literal["pi", "exp", "ln"]
     of: Number = 0
 
 
-@dataclass(frozen=True)
-class Real:
+class Real(Struct, frozen=True):
     """`==` compares forms, and the other comparisons values. Build one with this module only."""
 
     terms: frozenset[tuple[Product, Fraction]]

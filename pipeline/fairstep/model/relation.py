@@ -11,9 +11,10 @@ selector, or None if there are none. `Relation.choice` gives both. A dead end ha
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
+
+from msgspec import Struct, field
 
 from fairstep.core.errors import InputError, Place
 from fairstep.model.expressions import FALSE, TRUE, Expr, apply, literal, variable
@@ -48,8 +49,7 @@ def substituted(expr: Expr, memo: dict[Expr, Expr]) -> Expr:
     return memo[expr]
 
 
-@dataclass(frozen=True)
-class Option:
+class Option(Struct, frozen=True):
     """Where `guard` holds, any value in `low..high`. For one value, `low is high`."""
 
     guard: Expr
@@ -64,8 +64,7 @@ class Option:
         )
 
 
-@dataclass(frozen=True)
-class Conjunct:
+class Conjunct(Struct, frozen=True):
     """`condition` is its whole meaning. An assignment also says how to compute `target`.
 
     `target` then takes the value of any option whose guard holds. Guards may overlap, and one
@@ -92,8 +91,7 @@ def assignment(target: Expr, options: tuple[Option, ...], place: Place) -> Conju
     return Conjunct(condition, place, target.name, options)
 
 
-@dataclass(frozen=True)
-class Process:
+class Process(Struct, frozen=True):
     name: str
     steps: tuple[Conjunct, ...]  # assignments that apply only when it runs
 
@@ -102,8 +100,7 @@ class Process:
         return tuple(current_name(step.target or "") for step in self.steps)
 
 
-@dataclass(frozen=True)
-class Fault:
+class Fault(Struct, frozen=True):
     """An error if a reachable state meets `condition` with some inputs.
 
     If it reads next variables, it is one only on a step that the relation allows.
@@ -120,8 +117,7 @@ class Fault:
         return InputError(f"{self.cause} in the {which} state {state}", self.place)
 
 
-@dataclass(frozen=True)
-class FairPair:
+class FairPair(Struct, frozen=True):
     """If `request` holds infinitely often, so does `grant`. Both may read inputs."""
 
     request: Expr  # TRUE for JUSTICE and FAIRNESS
@@ -131,8 +127,7 @@ class FairPair:
     compassion: bool = False
 
 
-@dataclass(frozen=True)
-class Specification:
+class Specification(Struct, frozen=True):
     """In CTL, the `Compound` "E" or "A" stands right above each "X", "F", "G" and "U".
 
     An invariant is one atom. Only its atom and those of LTL can be a `step`.
@@ -146,8 +141,7 @@ class Specification:
     faults: tuple[Fault, ...] = ()  # of its atoms; they read no next variable
 
 
-@dataclass(frozen=True, eq=False)
-class Relation:
+class Relation(Struct, frozen=True, eq=False, dict=True):
     """A graph whose states are the valuations, in range, that meet `invariants`.
 
     There is an edge where some inputs in range meet `steps`, and also the `steps` of the process

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
+from msgspec import Struct, field
 from numpy.typing import NDArray
 
 from fairstep.model.annotations import ModelProperty, RewardStructure
@@ -20,8 +20,7 @@ Mask = NDArray[np.bool_]
 NO_ACTION = -1
 
 
-@dataclass(frozen=True, eq=False)
-class Numbers:
+class Numbers(Struct, frozen=True, eq=False):
     """A column of exact numbers: row `i` has `values[codes[i]]`.
 
     `values` may hold repeats and numbers that no row has, and is worked out when it is first read.
@@ -31,8 +30,7 @@ class Numbers:
     values: Sequence[Fraction]
 
 
-@dataclass(frozen=True, eq=False)
-class TableRewards(RewardStructure):
+class TableRewards(RewardStructure, frozen=True, eq=False):
     """A step earns `state` in the state that it leaves, and `choice` for its choice.
 
     None stands for zeros. Rewards on single transitions are given as their choice's expectation.
@@ -42,8 +40,7 @@ class TableRewards(RewardStructure):
     choice: Numbers | None = None  # by choice
 
 
-@dataclass(frozen=True, eq=False)
-class Table:
+class Table(Struct, frozen=True, eq=False, dict=True):
     """States keep their numbers from the file, so some may be unreachable or have no choice.
 
     Choice `c` belongs to `choice_state[c]` and leads to

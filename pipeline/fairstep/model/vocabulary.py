@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from typing import Literal
+
+from msgspec import Struct, field
 
 from fairstep.model.expressions import Expr, variable
 
@@ -20,8 +21,7 @@ DEADLOCK = label_variable("deadlock")
 INITIAL = label_variable("init")
 
 
-@dataclass(frozen=True)
-class Vocabulary:
+class Vocabulary(Struct, frozen=True):
     labels: Mapping[str, Expr]  # "deadlock" and "init" included, unless the model redefines them
     names: Mapping[str, Expr] = field(default_factory=dict)  # variables, formulas, constants
     actions: tuple[str, ...] = ()  # those that are atoms before any other name: an .aut file's

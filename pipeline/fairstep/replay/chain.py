@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Generic, TypeVar
+
+from msgspec import Struct
 
 from fairstep.core import limits
 from fairstep.core.errors import UnsupportedError
@@ -13,8 +14,7 @@ from fairstep.core.errors import UnsupportedError
 Name = TypeVar("Name", bound=Hashable)
 
 
-@dataclass(frozen=True)
-class Chain(Generic[Name]):
+class Chain(Struct, Generic[Name], frozen=True, dict=True):
     """Its vertices are the indices of `names`. Each has a successor, and can be reached."""
 
     names: list[Name]

@@ -7,10 +7,11 @@ from __future__ import annotations
 
 import decimal
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from decimal import Decimal
 from heapq import heapify, heappop, heappush
 from typing import TYPE_CHECKING
+
+from msgspec import Struct
 
 from fairstep.core.errors import Place
 from fairstep.model.annotations import find_rewards
@@ -33,8 +34,7 @@ _ZERO, _ONE = Decimal(0), Decimal(1)
 Row = dict[int, Decimal]
 
 
-@dataclass(frozen=True)
-class _Weighted:
+class _Weighted(Struct, frozen=True):
     """A vertex stands for one of the runs' own chain, with a guess for each temporal subformula."""
 
     origins: list[int]

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from itertools import islice
 
-from msgspec import UNSET
+from msgspec import UNSET, Struct
 
 from fairstep.replay.chain import require_room
 from fairstep.replay.document import PathStep, RejectedError, Step, Witness
@@ -14,8 +13,7 @@ from fairstep.replay.runs import Move, Node, Runs, located
 from fairstep.replay.stepper import LOOP, Choice, Stepper, named
 
 
-@dataclass(frozen=True)
-class Visit:
+class Visit(Struct, frozen=True):
     where: str
     state: Hashable
     step: Step | PathStep

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
+
+from msgspec import Struct
 
 from fairstep.model.formula import Atom
 from fairstep.model.operators import UndefinedError
@@ -31,8 +32,7 @@ class Move(NamedTuple):
 Moves = Mapping[Node, list[Move]]  # closed: every target has a move
 
 
-@dataclass(frozen=True)
-class Runs:
+class Runs(Struct, frozen=True, dict=True):
     model: Stepper
     moves: Moves
     starts: tuple[Node, ...]

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from fractions import Fraction
 from string import ascii_letters
+
+from msgspec import Struct
 
 from fairstep.core.errors import InputError, Place
 from fairstep.model.formula import Formula, negation
@@ -21,8 +22,7 @@ from fairstep.syntax.tree import Node
 _PLACE = Place("property")
 
 
-@dataclass(frozen=True)
-class Statement:
+class Statement(Struct, frozen=True):
     """A part is None where the text does not settle it, as when it uses its file's own names."""
 
     query: str | None
@@ -44,8 +44,7 @@ def statement_of(text: str, vocabulary: Vocabulary) -> Statement:
         return Statement(query, None)
 
 
-@dataclass(frozen=True)
-class Measure:
+class Measure(Struct, frozen=True):
     """What a single P or R operator measures."""
 
     formula: str

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+
+from msgspec import Struct
 
 from fairstep.model.annotations import RewardStructure
 from fairstep.model.expressions import evaluate
@@ -16,8 +17,7 @@ from fairstep.replay.document import RejectedError, WrittenChoice, WrittenState
 Letter = tuple[Hashable, str | None]  # a state, and the action taken from it
 
 
-@dataclass(frozen=True)
-class Choice:
+class Choice(Struct, frozen=True):
     """`parts` are (module, command) in a program, and (0, row) in a table; all from 0."""
 
     action: str | None

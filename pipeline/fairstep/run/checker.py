@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from copy import copy
-from dataclasses import replace
+
+from msgspec.structs import replace
 
 from fairstep.core.child import Inside
 from fairstep.core.settings import LimitsSection, Query

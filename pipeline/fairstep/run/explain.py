@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING, Protocol, TypeVar
 
 from msgspec import structs
+from msgspec.structs import replace
 
 from fairstep.core.errors import InputError
 from fairstep.core.settings import Config, Query, SpecSection

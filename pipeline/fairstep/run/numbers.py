@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property, partial
 
 import numpy as np
+from msgspec import Struct
+from msgspec.structs import replace
 
 from fairstep.core.errors import UnsupportedError
 from fairstep.core.settings import MeasureSection
@@ -33,15 +34,13 @@ class NoNumbersError(UnsupportedError):
     """The cause says why only the graph's answer can be given."""
 
 
-@dataclass(frozen=True)
-class Found:
+class Found(Struct, frozen=True):
     values: Values  # by position in the space; right for the wanted ones
     witness: Callable[[int], SchedulerData] | None = None  # that starts in a given position
     formula: Formula | None = None  # whose atoms the witness shows
 
 
-@dataclass(frozen=True)
-class Horizon:
+class Horizon(Struct, frozen=True):
     """The rewards of so many steps or of all; or else that of the state which they lead to."""
 
     steps: int | None

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
 from typing import Generic, Protocol
+
+from msgspec import Struct
+from msgspec.structs import replace
 
 from fairstep.core.settings import Query
 from fairstep.engines.graph import S
@@ -20,8 +22,7 @@ class Solver(Protocol[S]):
         """With `by_states`, the winning set is whole, and in the same space at every call."""
 
 
-@dataclass(frozen=True)
-class Decision(Generic[S]):
+class Decision(Struct, Generic[S], frozen=True):
     """`answer` has the verdict. Its witness, if it has one, is one for the whole formula."""
 
     part: Formula | None  # what `problem` is about; None for an automaton from a file

@@ -7,8 +7,9 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Unpack, cast
+
+from msgspec.structs import replace
 
 from fairstep.core.settings import Config, MeasureSection, Query
 from fairstep.core.supervise import Progress, silent

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Literal
+
+from msgspec import Struct
 
 from fairstep.model.report import ReportData
 from fairstep.stages.report import Report
 
 
-@dataclass(frozen=True)
-class Entry:
+class Entry(Struct, frozen=True):
     """What a report can say of a property that was never finished."""
 
     name: str | None
@@ -19,8 +19,7 @@ class Entry:
     kind: Literal["ltl", "ctl", "invar", "psl", "compute"] | None = None  # of an SMV specification
 
 
-@dataclass(frozen=True)
-class Task:
+class Task(Struct, frozen=True):
     entry: Entry
     run: Callable[[], Report]
     prepare: Callable[[], object] | None = None  # builds what tasks share, if not the whole space

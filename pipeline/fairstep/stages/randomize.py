@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, Generic
+
+from msgspec import Struct
 
 from fairstep.core import limits
 from fairstep.core.errors import InputError, UnsupportedError
@@ -17,8 +18,7 @@ if TYPE_CHECKING:
     from fairstep.model.table import Indices
 
 
-@dataclass(frozen=True)
-class Draw(Generic[S]):
+class Draw(Struct, Generic[S], frozen=True):
     vertices: S
     count: int
     population: int

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+
+from msgspec import Struct
 
 from fairstep.core.errors import InputError, Place
 from fairstep.model.expressions import Type
@@ -16,8 +17,7 @@ KEYWORDS = frozenset({"const", "int", "double", "bool", "label", "true", "false"
 _TYPES: dict[str, Type] = {"bool": "bool", "double": "real", "prob": "real", "rate": "real"}
 
 
-@dataclass(frozen=True)
-class Constant:
+class Constant(Struct, frozen=True):
     name: str
     place: Place
     type: Type
@@ -37,15 +37,13 @@ class Constant:
         )
 
 
-@dataclass(frozen=True)
-class Formula:
+class Formula(Struct, frozen=True):
     name: str
     place: Place
     body: Node
 
 
-@dataclass(frozen=True)
-class Label:
+class Label(Struct, frozen=True):
     name: str
     place: Place
     body: Node

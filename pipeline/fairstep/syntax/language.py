@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import unicodedata
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, field
 from functools import cached_property
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
+
+from msgspec import Struct, field
 
 from fairstep.core import limits
 from fairstep.core.errors import InputError, Place, suggestion
@@ -33,8 +34,7 @@ class ParseError(InputError):
     index = 0
 
 
-@dataclass(frozen=True)
-class Language:
+class Language(Struct, frozen=True, dict=True):
     grammars: tuple[str, ...]  # files in grammars/
     rules: Rules = field(default_factory=dict)
     hints: Mapping[str, str] = field(default_factory=dict)  # remedies, by the kind of a bad token

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
 from typing import Any
+
+from msgspec import Struct
 
 from fairstep.core import limits
 from fairstep.core.errors import Place
@@ -14,8 +15,7 @@ from fairstep.syntax.tokens import too_deep as too_deep
 Rules = Mapping[str, Callable[..., Any]]  # what to build from the children of each grammar rule
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Node:
+class Node(Struct, frozen=True, eq=False):
     """`op` is an operator's usual spelling, "neg", "true", "false", "call", or a token's class."""
 
     op: str

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+
+from msgspec import Struct
 
 from fairstep.engines.bdd.manager import Bdd, Manager
 
 
-@dataclass(frozen=True)
-class Number:
+class Number(Struct, frozen=True):
     """Two's complement, least significant bit first. The value lies in `low..high`."""
 
     bits: tuple[Bdd, ...]

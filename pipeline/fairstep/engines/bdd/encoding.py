@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from functools import cached_property
+
+from msgspec import Struct
 
 from fairstep.engines.bdd.manager import Bdd, Manager
 from fairstep.engines.bdd.moves import Move
@@ -16,8 +17,7 @@ from fairstep.model.vocabulary import Kind
 Values = Mapping[str, bool]
 
 
-@dataclass(frozen=True)
-class Part:
+class Part(Struct, frozen=True):
     """Some of the model's choices."""
 
     move: Move

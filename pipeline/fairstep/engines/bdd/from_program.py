@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from functools import cached_property, partial
+
+from msgspec import Struct
 
 from fairstep.core import limits
 from fairstep.core.errors import FORMULA, InputError
@@ -23,8 +24,7 @@ from fairstep.model.program import Branch, Command, Program
 Writers = dict[frozenset[str], Bdd]
 
 
-@dataclass(frozen=True)
-class _Option:
+class _Option(Struct, frozen=True):
     """A command, with the code that tells it from the others that are enabled with it."""
 
     number: int  # in its module, from 1
@@ -32,8 +32,7 @@ class _Option:
     selected: Bdd  # guard and code
 
 
-@dataclass(frozen=True)
-class _Menu:
+class _Menu(Struct, frozen=True):
     """A module's commands for one action."""
 
     module: str
@@ -44,8 +43,7 @@ class _Menu:
     is_local: bool  # whether it holds only in the compiler's focus
 
 
-@dataclass(frozen=True)
-class _Made:
+class _Made(Struct, frozen=True):
     parts: list[Part]
     faults: list[Bdd]
     is_local: bool

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from operator import and_
+
+from msgspec import Struct
+from msgspec.structs import replace
 
 from fairstep.core.errors import FORMULA, InputError
 from fairstep.engines.bdd.encoding import Encoding, Part, Values
@@ -24,8 +26,7 @@ from fairstep.model.states import state_text
 MOST_TURNS = 2_000  # values of a scheduler
 
 
-@dataclass(frozen=True)
-class _Turn:
+class _Turn(Struct, frozen=True):
     """The steps in which `scheduler` has `value`. With no scheduler, all steps."""
 
     scheduler: Variable | None = None

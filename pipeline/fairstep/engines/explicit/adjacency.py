@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+from msgspec import Struct
 from numpy.typing import NDArray
 
 from fairstep.model.circuit import Column
@@ -62,8 +62,7 @@ def grouped(groups: Column, entries: Column, size: int) -> tuple[Indices, Column
     return starts.cumsum(out=starts), entries
 
 
-@dataclass(frozen=True, eq=False)
-class Adjacency:
+class Adjacency(Struct, frozen=True, eq=False):
     """The neighbours of `v` are `targets[starts[v]:starts[v + 1]]`. They may repeat."""
 
     starts: Indices

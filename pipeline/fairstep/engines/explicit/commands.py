@@ -7,9 +7,9 @@ the state. It settles the state's choices and their branches, and few states dif
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
+from msgspec import Struct
 
 from fairstep.engines.explicit.adjacency import offsets
 from fairstep.engines.protocol import Choice
@@ -44,8 +44,7 @@ def spread(first: Indices, count: Indices, room: int) -> tuple[Indices, Indices]
     return kept, listed
 
 
-@dataclass(frozen=True, eq=False)
-class Block:
+class Block(Struct, frozen=True, eq=False):
     """Choices with equally many participants."""
 
     owners: Indices  # the position of each one's signature

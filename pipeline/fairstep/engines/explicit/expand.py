@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
+from msgspec import Struct
 
 from fairstep.engines.explicit.adjacency import Counters, grouped
 from fairstep.engines.explicit.commands import Block, Commands, CrowdedError, Part, spread
@@ -17,8 +16,7 @@ _MOST_PLANNED = 2**22  # cells of plans, beyond which they are forgotten
 _PLAN_CELLS = 2**22  # see `Commands.cells`
 
 
-@dataclass(frozen=True, eq=False)
-class Expansion:
+class Expansion(Struct, frozen=True, eq=False):
     signatures: Counters  # by state
     choice_counts: Indices  # by state
     syncs: Indices  # by choice

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
+from msgspec import Struct
 
 from fairstep.engines.explicit.keys import Keys, Layout
 from fairstep.model.circuit import Column
@@ -26,8 +26,7 @@ def unpacked(flags: Flags) -> Mask:
     return np.unpackbits(octets, axis=1, bitorder="little").view(np.bool_)
 
 
-@dataclass(frozen=True, eq=False)
-class _Sieve:
+class _Sieve(Struct, frozen=True, eq=False):
     """For each value of some bits, the flags that may stay set. Other rows all may."""
 
     rows: Indices

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from msgspec import Struct
 
 from fairstep.core.errors import FORMULA, InputError, Place
 from fairstep.engines.explicit import exact
@@ -25,8 +25,7 @@ from fairstep.model.vectors import values_of
 from fairstep.model.vocabulary import DEADLOCK, INITIAL, Kind
 
 
-@dataclass(frozen=True)
-class Family:
+class Family(Struct, frozen=True):
     """What fairness and atoms can tell of a choice."""
 
     action: str | None = None

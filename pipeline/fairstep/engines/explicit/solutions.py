@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
+from msgspec import Struct
 
 from fairstep.model.circuit import Bounds
 from fairstep.model.expressions import FALSE, TRUE, Expr, apply, literal, variables_in
@@ -19,8 +19,7 @@ _DIGIT = 4  # bits of a variable that are tried together
 _CELLS = 2**19  # of the rows that one step takes
 
 
-@dataclass(frozen=True, eq=False)
-class _Step:
+class _Step(Struct, frozen=True, eq=False):
     """Computes one variable's `value` or else tries `digits` on it, and keeps what passes."""
 
     row: int

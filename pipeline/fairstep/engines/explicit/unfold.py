@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+from msgspec import Struct
 
 from fairstep.core import limits
 from fairstep.core.errors import UnsupportedError
@@ -25,8 +25,7 @@ FEW_ROWS = 4  # automaton states that are copied whole, with no search for what 
 _LAYER_EDGES = 1000  # copying this many takes as long as one thin layer of that search
 
 
-@dataclass(frozen=True, eq=False)
-class Unfolded:
+class Unfolded(Struct, frozen=True, eq=False):
     """State vertices come first. Both kinds are in order of their rows, and then of their nodes."""
 
     edges: Adjacency

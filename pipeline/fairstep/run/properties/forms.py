@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from msgspec.structs import replace
 
 from fairstep.core.errors import InputError, UnsupportedError
 from fairstep.model.formula import TEMPORAL

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from functools import cache, partial
 from importlib import import_module
 
+from msgspec import Struct
 from msgspec.structs import replace
 
 from fairstep.core.errors import FORMULA, InputError, Place, UnsupportedError
@@ -40,8 +40,7 @@ _NAME_LISTERS = {"jani": "constant_names", "prism": "defined_names"}
 _BEFORE_COMMENT = re.compile(r'(?:[^"“#/]++|"(?:[^"\\]|\\.)*+"|“[^”]*+”|["“].*|/(?!/))*+')
 
 
-@dataclass(frozen=True)
-class Line:
+class Line(Struct, frozen=True):
     """An LTL formula in a file, which cannot be parsed until the model's names are known."""
 
     text: str

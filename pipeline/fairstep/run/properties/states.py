@@ -7,7 +7,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+
+from msgspec import Struct
 
 from fairstep.core.errors import InputError, UnsupportedError, suggestion
 from fairstep.core.settings import Query
@@ -36,8 +37,7 @@ from fairstep.syntax.tree import Node
 ZERO, BETWEEN, ONE = "0", "strictly between", "1"
 
 
-@dataclass(frozen=True)
-class Question:
+class Question(Struct, frozen=True):
     """Holds where `query` does for `path` or, if `negated`, for its negation."""
 
     path: Node

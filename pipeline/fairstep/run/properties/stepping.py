@@ -7,8 +7,10 @@ start of the play, to which fairness is indifferent as long as it can still be m
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
 from typing import Generic
+
+from msgspec import Struct
+from msgspec.structs import replace
 
 from fairstep.core.settings import Query
 from fairstep.engines.graph import S, Set
@@ -38,8 +40,7 @@ from fairstep.syntax.tree import Node
 UNROLLED_STEPS = 32  # up to here the bound of a lone until is written out, which gives a witness
 
 
-@dataclass(frozen=True)
-class Paths:
+class Paths(Struct, frozen=True):
     """Reads the syntax trees of path formulas. `atom` resolves whatever is no operator."""
 
     scope: Scope
@@ -72,8 +73,7 @@ class Paths:
         return None if until and is_long(until) else self.written(tree)
 
 
-@dataclass(frozen=True)
-class Long:
+class Long(Struct, frozen=True):
     """An LTL formula that cannot be written out."""
 
     tree: Node
@@ -92,8 +92,7 @@ def satisfying(checker: Checker, paths: Paths, tree: Node, query: Query, negated
     return checker.space.states - won if reduction.negated else won
 
 
-@dataclass(frozen=True)
-class _Player:
+class _Player(Struct, frozen=True):
     checker: Checker
     paths: Paths
     query: Query  # one of the three that ask for some play

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from dataclasses import replace
 from functools import cached_property
 from typing import Generic
+
+from msgspec.structs import replace
 
 from fairstep.core.settings import Query
 from fairstep.engines.graph import S

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
-from dataclasses import replace
 from functools import cache
 from typing import Generic
+
+from msgspec.structs import replace
 
 from fairstep.engines.graph import S
 from fairstep.engines.protocol import Product

@@ -10,9 +10,9 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from copy import copy
-from dataclasses import replace
 
 from msgspec import structs
+from msgspec.structs import replace
 
 from fairstep.core.errors import Place
 from fairstep.model.expressions import TRUE, Expr, apply, literal, variable

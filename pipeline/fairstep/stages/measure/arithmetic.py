@@ -5,11 +5,11 @@ from __future__ import annotations
 import decimal
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
 from fractions import Fraction
 from typing import cast
 
 import numpy as np
+from msgspec import Struct
 
 from fairstep.core.errors import UnsupportedError
 from fairstep.engines.weighted import IRRATIONAL_BITS, Coded
@@ -24,8 +24,7 @@ class IrrationalError(UnsupportedError):
     """Fractions cannot hold the model's numbers."""
 
 
-@dataclass(frozen=True)
-class Arithmetic:
+class Arithmetic(Struct, frozen=True):
     """Its numbers are typed as floats, whose operators they share."""
 
     of: Callable[[Fraction], float]

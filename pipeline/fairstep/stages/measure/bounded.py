@@ -6,10 +6,10 @@ No step subtracts, so each adds at most one sum's rounding to the relative error
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
+from msgspec import Struct
 from numpy.typing import NDArray
 
 from fairstep.engines.weighted import Coded
@@ -29,8 +29,7 @@ _LEAST = 1e-305  # a positive value is kept above this, so that only the graph g
 _BATCH = 20_000_000  # transitions between two reports of progress
 
 
-@dataclass(frozen=True)
-class Phase:
+class Phase(Struct, frozen=True):
     """For this many steps the `active` states move, and the others have the value `resting`."""
 
     steps: int

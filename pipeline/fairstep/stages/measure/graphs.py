@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from msgspec import Struct
 
 from fairstep.model.table import Indices, Mask
 from fairstep.stages.measure.kernel import Ints, Kernel
@@ -32,8 +32,7 @@ def grouped(keys: Ints, items: Ints, size: int) -> tuple[Indices, Ints]:
     return starts, result
 
 
-@dataclass(frozen=True)
-class Attractor:
+class Attractor(Struct, frozen=True, dict=True):
     layer: Ints  # the steps to the target; -1 outside
     via: Ints  # the choice that drew a state in; -1 in the target and outside
 
@@ -42,8 +41,7 @@ class Attractor:
         return self.layer >= 0
 
 
-@dataclass(frozen=True, eq=False)
-class Graph:
+class Graph(Struct, frozen=True, eq=False, dict=True):
     """State `s` has the choices `choice_start[s]:choice_start[s + 1]`, and so on downwards."""
 
     choice_start: Indices

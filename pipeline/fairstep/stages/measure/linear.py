@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from heapq import heapify, heappop, heappush
 
 import numpy as np
+from msgspec import Struct
 
 from fairstep.model.table import Indices
 from fairstep.stages.measure.graphs import Graph, offsets, spans
@@ -35,8 +35,7 @@ class Allowance:
             raise TooDenseError
 
 
-@dataclass(frozen=True)
-class Chain:
+class Chain(Struct, frozen=True):
     """x = constants + matrix · x, with the matrix in compressed rows."""
 
     starts: Indices

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Generic
 
 import numpy as np
+from msgspec import Struct
 
 from fairstep.core.settings import MeasureSection
 from fairstep.engines.graph import S
@@ -18,8 +18,7 @@ from fairstep.stages.product.problem import Problem
 from fairstep.stages.solve.queries import Answer
 
 
-@dataclass(frozen=True)
-class Measured(Generic[S]):
+class Measured(Struct, Generic[S], frozen=True):
     arrays: Weighted[S]  # of the product
     optimum: Optimum
     entry: Indices  # the position in which each model state starts, if it was asked about

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
+from msgspec.structs import replace
 
 from fairstep.engines.graph import S
 from fairstep.engines.weighted import Coded, Weighted
@@ -13,8 +13,7 @@ from fairstep.model.table import Mask
 from fairstep.stages.measure.graphs import Graph, offsets, spans
 
 
-@dataclass(frozen=True, eq=False)
-class Mdp(Graph):
+class Mdp(Graph, frozen=True, eq=False):
     """Each state has a choice, and the probabilities of a choice sum to exactly 1."""
 
     probabilities: Coded

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from fractions import Fraction
 from heapq import heappop, heappush
 
 import numpy as np
+from msgspec import Struct
 
 from fairstep.model.table import Indices
 from fairstep.stages.measure import linear
@@ -26,8 +26,7 @@ class UnsolvedError(Exception):
     """This arithmetic finds no solution, as the system is too ill-conditioned for it."""
 
 
-@dataclass(frozen=True)
-class Tilt:
+class Tilt(Struct, frozen=True):
     """Turns a right-hand side v into (1 + slope) · v + shift."""
 
     slope: float

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from msgspec import Struct
 
 from fairstep.engines.weighted import Coded
 from fairstep.model.table import Indices, Mask
@@ -18,8 +18,7 @@ from fairstep.stages.measure.mdp import Mdp
 ZERO, ONE, FIRST = 0, 1, 2  # the variables with these fixed values, and the first unknown
 
 
-@dataclass(frozen=True)
-class Block:
+class Block(Struct, frozen=True):
     """The variables `first:end`. They depend only on each other and on earlier ones."""
 
     first: int
@@ -27,8 +26,7 @@ class Block:
     is_cyclic: bool
 
 
-@dataclass(frozen=True, eq=False)
-class System(Graph):
+class System(Graph, frozen=True, eq=False, dict=True):
     """Its states are the variables. No choice leads back to its own, and the solution is unique.
 
     A choice's loop is taken out by dividing the rest by their sum, so nothing is subtracted.

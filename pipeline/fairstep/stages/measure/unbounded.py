@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
+from msgspec import Struct
 
 from fairstep.core.settings import MeasureSection
 from fairstep.engines.weighted import Coded
@@ -17,14 +17,12 @@ from fairstep.stages.measure.system import FIRST, System, build
 from fairstep.stages.measure.values import Progress, Values
 
 
-@dataclass(frozen=True)
-class Optimum:
+class Optimum(Struct, frozen=True):
     values: Values  # by state; they mean nothing where no wanted state depends on them
     policy: Callable[[], Indices]  # a choice for each state, which attains them
 
 
-@dataclass(frozen=True)
-class Solver:
+class Solver(Struct, frozen=True):
     mdp: Mdp
     wanted: Mask
     settings: MeasureSection

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
+from msgspec import Struct
 from numpy.typing import NDArray
 
 from fairstep.model.table import Mask
@@ -19,8 +19,7 @@ Progress = Callable[[str], None]
 TINY = 1e-290  # below this, floats cannot promise a relative width
 
 
-@dataclass(frozen=True)
-class Values:
+class Values(Struct, frozen=True):
     """Each true value equals `low` and `high` where those are equal, and is else strictly between.
 
     So a probability is 0 just where `high` is, and 1 just where `low` is.

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import fnmatch
 import re
-from dataclasses import replace
 from functools import cached_property
+
+from msgspec.structs import replace
 
 from fairstep.core.errors import InputError, suggestion
 from fairstep.model.expressions import Expr, variables_in

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+
+from msgspec import Struct
 
 from fairstep.core import limits
 from fairstep.core.errors import InputError, Place, UnsupportedError
@@ -30,8 +31,7 @@ class TooLongError(UnsupportedError):
     """The formula is too large with its step bounds written out."""
 
 
-@dataclass(frozen=True)
-class Steps:
+class Steps(Struct, frozen=True):
     """The positions `first..last` of a path, counted from 0; with no `last`, all from `first`."""
 
     first: int
@@ -158,8 +158,7 @@ def unrolled(op: str, args: list[Formula], steps: Steps) -> Formula:
     return _repeated(later, steps.first, _repeated(now_or_later, steps.last - steps.first, goal))
 
 
-@dataclass(frozen=True)
-class Until:
+class Until(Struct, frozen=True):
     """`left U right` within `steps`, or its negation. The operands are propositional."""
 
     left: Formula

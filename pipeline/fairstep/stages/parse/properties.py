@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+
+from msgspec import Struct
+from msgspec.structs import replace
 
 from fairstep.core.errors import InputError, Place
 from fairstep.stages.parse.operators import CLOSING, OPENING, scan
@@ -18,8 +20,7 @@ _JOINERS = ("&", "|", "=>", "<=>", "BINARY")
 _RECOVERY_TOKENS = 1_000  # how far to look for the end of a property that does not parse
 
 
-@dataclass(frozen=True)
-class Property:
+class Property(Struct, frozen=True):
     """The `body` of one that does not parse is its error."""
 
     name: str | None

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
+
+from msgspec import Struct
 
 from fairstep.core.errors import ASSUME, InputError, Place, UnsupportedError, suggestion
 from fairstep.core.fairness import FairKind, fair_kinds
@@ -22,8 +23,7 @@ if TYPE_CHECKING:
     from fairstep.model.models import Model
 
 
-@dataclass(frozen=True)
-class Mover:
+class Mover(Struct, frozen=True):
     """A module or an action that must get its turn."""
 
     subject: str  # "module" or "action"
@@ -37,16 +37,14 @@ class Mover:
         )
 
 
-@dataclass(frozen=True)
-class Assumption:
+class Assumption(Struct, frozen=True):
     text: str
     formula: Formula
     pairs: Streett
     place: Place | None = None  # where the model states it; None for one that the user gave
 
 
-@dataclass(frozen=True)
-class Fairness:
+class Fairness(Struct, frozen=True):
     movers: tuple[Mover, ...] = ()
     choices: bool = False  # it implies the fairness of every mover
     assumptions: tuple[Assumption, ...] = ()

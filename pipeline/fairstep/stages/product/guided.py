@@ -6,10 +6,10 @@ Fifty monitors have up to 2^50 joint states, of which a small model often reache
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import Generic
+
+from msgspec import Struct
 
 from fairstep.engines.graph import S
 from fairstep.engines.protocol import Shape, Space, letters
@@ -23,8 +23,7 @@ Joint = tuple[int, ...]  # a state of each monitor
 _MOST_CELLS = 2**28  # letters times states, as each letter is stored as a set of states
 
 
-@dataclass(frozen=True)
-class _Letter(Generic[S]):
+class _Letter(Struct, Generic[S], frozen=True):
     """Positions that no atom tells apart: state vertices or, with actions, choice vertices."""
 
     positions: S
@@ -93,7 +92,7 @@ class _Search(Generic[S]):
         rows, seen = [dict[int, Edge]()], [g.states - g.states]
         waiting, queue = {0: g.at(seeds)}, deque([0])
         # Small letters recur whole.
-        post: Callable[[S], S] = lru_cache(maxsize=4 * len(self._letters))(g.post)
+        post = lru_cache(maxsize=4 * len(self._letters))(g.post)
         joints = [start]
         while queue:
             joint = joints[number := queue.popleft()]
@@ -188,8 +187,7 @@ def _marks_ahead(edges: Edges) -> dict[int, tuple[frozenset[int], frozenset[int]
     return found
 
 
-@dataclass(frozen=True)
-class _Mask:
+class _Mask(Struct, frozen=True):
     bits: int
 
     def __and__(self, other: _Mask) -> _Mask:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from dataclasses import dataclass
 from typing import Generic
+
+from msgspec import Struct
 
 from fairstep.core.settings import Query
 from fairstep.engines.graph import S
@@ -14,8 +15,7 @@ from fairstep.stages.product.fairness import Fairness
 from fairstep.stages.product.pairs import PairBuilder, needs_all_choices
 
 
-@dataclass(frozen=True)
-class Reduction:
+class Reduction(Struct, frozen=True):
     """A query holds where a play is won or, if `negated`, where none is won for the negation."""
 
     negated: bool
@@ -33,8 +33,7 @@ REDUCTIONS: dict[Query, Reduction] = {
 }
 
 
-@dataclass(frozen=True)
-class Problem(Generic[S]):
+class Problem(Struct, Generic[S], frozen=True):
     space: Space[S]
     product: Product[S, Hashable]
     random: S  # the product's random vertices, with any that were drawn

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 from importlib import import_module
 from typing import TYPE_CHECKING
+
+from msgspec import Struct
 
 from fairstep.core.errors import InputError, Place, suggestion
 from fairstep.core.text import Digests, blame_encoding, require_file
@@ -20,8 +21,7 @@ if TYPE_CHECKING:
     from fairstep.model.models import Model
 
 
-@dataclass(frozen=True)
-class Reader:
+class Reader(Struct, frozen=True):
     """The format `name` is read by `read_<name>` of the module `<name>`, imported when needed."""
 
     extensions: tuple[str, ...]

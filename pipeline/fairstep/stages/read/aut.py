@@ -7,9 +7,9 @@ After bcg_min(1), a label that ends in `prob 0.5` or `rate 2` carries a probabil
 from __future__ import annotations
 
 import re
-from dataclasses import replace
 
 import numpy as np
+from msgspec.structs import replace
 
 from fairstep.core.errors import InputError, Place, UnsupportedError
 from fairstep.model.table import NO_ACTION, Table

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
 
 import numpy as np
+from msgspec import Struct
+from msgspec.structs import replace
 
 from fairstep.core.errors import InputError, Place, UnsupportedError
 from fairstep.model.program import SUM_TOLERANCE
@@ -17,15 +18,13 @@ from fairstep.stages.read.weights import DECLARE_RATES, Lazy, Weights
 _KINDS: Mapping[str, Kind] = {"dtmc": "dtmc", "ctmc": "dtmc", "mdp": "mdp", "lts": "graph"}
 
 
-@dataclass(frozen=True)
-class Choices:
+class Choices(Struct, frozen=True):
     state: Column  # ascending
     action: Column
     line: Column  # where each starts in the file
 
 
-@dataclass(frozen=True)
-class Transitions:
+class Transitions(Struct, frozen=True):
     choice: Column  # ascending
     target: Column
     code: Column  # in `weights`

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import chain
 
 import numpy as np
+from msgspec import Struct, field
+from msgspec.structs import replace
 
 from fairstep.core.errors import InputError, Place, UnsupportedError
 from fairstep.model.table import NO_ACTION, Indices, Mask, Table, TableRewards
@@ -43,8 +44,7 @@ _LABELS = re.compile(_REWARDS + r'((?:\s*+(?:"[^"]+"|[^\s"\[][^\s"]*+))*+)')
 _ACTION = re.compile(r"([^\s\[]\S*+)" + _REWARDS)
 
 
-@dataclass(frozen=True)
-class _Section:
+class _Section(Struct, frozen=True):
     place: Place
     lines: list[str] = field(default_factory=list)
 

@@ -8,7 +8,8 @@ from __future__ import annotations
 import math
 from collections import ChainMap
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+
+from msgspec.structs import replace
 
 from fairstep.core import limits
 from fairstep.core.errors import UnsupportedError

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
 from functools import cache
 from itertools import chain
 from typing import TypeVar
 
 import numpy as np
+from msgspec import Struct
+from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from fairstep.core import limits
@@ -43,8 +44,7 @@ class Names(dict[str, int]):
         return self.setdefault(name, len(self))
 
 
-@dataclass(frozen=True)
-class Lines:
+class Lines(Struct, frozen=True):
     """Some lines of one block, none of them blank.
 
     Methods take an array of tokens, one for each line: `lines.first + 1` is each line's second.

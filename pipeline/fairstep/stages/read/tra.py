@@ -8,9 +8,10 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
 
 import numpy as np
+from msgspec import Struct
+from msgspec.structs import replace
 
 from fairstep.core import limits
 from fairstep.core.errors import InputError, Place, UnsupportedError
@@ -48,8 +49,7 @@ _LINE_FORMS = {
 }
 
 
-@dataclass(frozen=True)
-class _Header:
+class _Header(Struct, frozen=True):
     kind: Kind
     rates: bool
     place: Place

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 from typing import Generic
+
+from msgspec import Struct
 
 from fairstep.engines.graph import S
 from fairstep.stages.solve.steps import Counted
 
 
-@dataclass(frozen=True)
-class Candidate(Generic[S]):
+class Candidate(Struct, Generic[S], frozen=True):
     """The paper's S with H_S and T_S.
 
     Either `heads` and `tails` are empty and G[S] is strongly connected and has an edge, or each
@@ -44,8 +44,7 @@ class Candidate(Generic[S]):
         return Candidate(rest, (self.heads | g.post(removed)) & rest, tails)
 
 
-@dataclass(frozen=True)
-class Found(Generic[S]):
+class Found(Struct, Generic[S], frozen=True):
     scc: S
     side: str  # "top" or "bottom"
     has_edge: bool

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Generic
+
+from msgspec import Struct
 
 from fairstep.core.settings import SolveSection
 from fairstep.engines.graph import S
@@ -15,8 +16,7 @@ from fairstep.stages.solve.winning import Goal, Result, Search, solve
 from fairstep.stages.translate.zones import zones
 
 
-@dataclass(frozen=True)
-class Answer(Generic[S]):
+class Answer(Struct, Generic[S], frozen=True):
     holds: bool
     won: Result[S]
     initial: S  # the initial vertices that count

@@ -7,10 +7,11 @@ only on request, so that no caller has to test an SCC for an edge.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from functools import reduce
 from operator import or_
 from typing import Generic
+
+from msgspec import Struct
 
 from fairstep.engines.graph import S
 from fairstep.stages.solve.reach import closure, layers
@@ -20,8 +21,7 @@ from fairstep.stages.solve.steps import Counted
 Decomposer = Callable[[Counted[S], S], Iterator[S]]
 
 
-@dataclass(frozen=True)
-class Explored(Generic[S]):
+class Explored(Struct, Generic[S], frozen=True):
     scc: S  # of the pivot
     has_edge: bool  # whether the SCC has
     forward: S  # all that the pivot reaches

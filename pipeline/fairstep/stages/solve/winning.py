@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
 from typing import Generic
+
+from msgspec import Struct, field
 
 from fairstep.core.settings import SolveSection
 from fairstep.engines.graph import S, Sieve
@@ -15,8 +16,7 @@ from fairstep.stages.solve.steps import Counted
 from fairstep.stages.solve.turns import Turns
 
 
-@dataclass(frozen=True)
-class Search(Generic[S]):
+class Search(Struct, Generic[S], frozen=True):
     """Asks for the good end components in `scope` that keep every edge of the `forced` vertices."""
 
     scope: S
@@ -30,16 +30,14 @@ class Search(Generic[S]):
         return self.forced is not None or self.objective.family is not None
 
 
-@dataclass(frozen=True)
-class Core(Generic[S]):
+class Core(Struct, Generic[S], frozen=True):
     """A trap, closed under the search's forced edges, whose bottom SCCs are all good."""
 
     vertices: S
     search: Search[S]
 
 
-@dataclass(frozen=True)
-class Goal(Generic[S]):
+class Goal(Struct, Generic[S], frozen=True):
     """Reach a good end component with probability 1 or, given an `arena`, by a path inside it.
 
     A pruned run may stop at the first part of the winning set that is `enough`.
@@ -49,8 +47,7 @@ class Goal(Generic[S]):
     enough: Callable[[S], bool] | None = None
 
 
-@dataclass
-class Result(Generic[S]):
+class Result(Struct, Generic[S]):
     winning: S
     cores: list[Core[S]] = field(default_factory=list)
 

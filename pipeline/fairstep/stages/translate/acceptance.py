@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from itertools import product
+
+from msgspec import Struct
 
 from fairstep.core import limits
 from fairstep.core.errors import UnsupportedError
@@ -16,8 +17,7 @@ ALWAYS, NEVER = Event(condition=TRUE), Event()
 Acceptance = tuple[Streett, ...]
 
 
-@dataclass(frozen=True)
-class Condition:
+class Condition(Struct, frozen=True):
     """`op` is "inf" or "fin" of `event`, or "&" or "|" of any number of `args`."""
 
     op: str

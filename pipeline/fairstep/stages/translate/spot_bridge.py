@@ -5,12 +5,12 @@ from __future__ import annotations
 import faulthandler
 import os
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from functools import partial
 from math import prod
 from typing import Any
 
 import spot
+from msgspec import Struct
 from spot import buddy
 
 from fairstep.core.errors import FairstepError, InputError, Place, UnsupportedError
@@ -41,8 +41,7 @@ _LISTED = 300  # edges of a product of automata that is written out
 _PLAIN_ATOMS = 6
 
 
-@dataclass(frozen=True)
-class _Factor:
+class _Factor(Struct, frozen=True):
     automaton: Any
     first_mark: int
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+
+from msgspec import Struct
 
 from fairstep.model.automaton import Automaton, Edge, Event, Streett
 from fairstep.model.formula import TRUE
@@ -12,8 +13,7 @@ from fairstep.model.graphs import strongly_connected
 Arrow = tuple[int, Edge]  # an edge with its source
 
 
-@dataclass(frozen=True)
-class Zone:
+class Zone(Struct, frozen=True):
     """Strongly connected edges. `pairs` are those that a run inside can still fail."""
 
     arrows: tuple[Arrow, ...]

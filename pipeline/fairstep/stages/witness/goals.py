@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Literal
+
+from msgspec import Struct
 
 from fairstep.model.formula import FALSE, TRUE, Atom, Compound, Formula, negation
 
 Op = Literal["atom", "&", "|", "X", "U", "W"]
 
 
-@dataclass(frozen=True, eq=False)
-class Goal:
+class Goal(Struct, frozen=True, eq=False):
     """That `formula` has `value`. An "&" of nothing is true, and an "|" of nothing false."""
 
     formula: Formula

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import Generic
+
+from msgspec import Struct
 
 from fairstep.engines.graph import S
 from fairstep.model.automaton import Pair
@@ -16,8 +17,7 @@ from fairstep.stages.witness.fair import Met
 MOST_LETTERS = 64
 
 
-@dataclass(frozen=True)
-class Region(Generic[S]):
+class Region(Struct, Generic[S], frozen=True):
     """The runs visit all of `vertices` again and again."""
 
     problem: Problem[S]

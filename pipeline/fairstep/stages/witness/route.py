@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator
-from dataclasses import dataclass, replace
 from typing import Generic
+
+from msgspec import Struct
+from msgspec.structs import replace
 
 from fairstep.core.settings import SolveSection
 from fairstep.engines.graph import S
@@ -28,8 +30,7 @@ NEARBY_VERTICES = 200_000
 SHORTEST_WORK = 10_000  # some seconds, after which a longer path will do
 
 
-@dataclass(frozen=True)
-class Route(Generic[S]):
+class Route(Struct, Generic[S], frozen=True):
     path: list[Node]  # from an initial vertex to the first state vertex in the component
     component: Core[S]
     towards_cores: Compass

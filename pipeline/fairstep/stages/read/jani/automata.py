@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, field
+
+from msgspec import Struct, field
 
 from fairstep.core.errors import InputError, Place, suggestion
 from fairstep.model.expressions import ONE, TRUE, Expr, apply, literal, variable
@@ -18,22 +19,19 @@ from fairstep.stages.read.jani.document import Node
 from fairstep.stages.read.jani.expressions import Scope
 
 
-@dataclass(frozen=True)
-class Assignment:
+class Assignment(Struct, frozen=True):
     index: int  # lower ones come first, and equal ones are simultaneous
     target: Expr
     value: Expr
     place: Place
 
 
-@dataclass(frozen=True)
-class Destination:
+class Destination(Struct, frozen=True):
     probability: Expr = ONE
     assignments: tuple[Assignment, ...] = ()  # the move to its location included
 
 
-@dataclass(frozen=True)
-class Edge:
+class Edge(Struct, frozen=True):
     action: str | None
     guard: Expr  # the test for its location included
     destinations: tuple[Destination, ...]
@@ -41,8 +39,7 @@ class Edge:
     rate: Expr | None = None  # in a CTMC
 
 
-@dataclass(frozen=True)
-class Context:
+class Context(Struct, frozen=True):
     """What all automata of a model share."""
 
     kind: Kind

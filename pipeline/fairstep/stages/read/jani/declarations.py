@@ -6,7 +6,8 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+
+from msgspec import Struct
 
 from fairstep.model.expressions import Expr, literal, variable
 from fairstep.model.operators import Value
@@ -23,8 +24,7 @@ from fairstep.syntax.constants import reject_unknown
 Bound = Value | float  # infinite where there is none
 
 
-@dataclass(frozen=True)
-class Declaration:
+class Declaration(Struct, frozen=True):
     """A variable. A transient one is no part of the state, and `expr` only stands in for it."""
 
     expr: Expr

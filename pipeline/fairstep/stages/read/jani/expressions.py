@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections import ChainMap
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
+
+from msgspec import Struct, field
+from msgspec.structs import replace
 
 from fairstep.core import limits
 from fairstep.core.errors import InputError, UnsupportedError, suggestion
@@ -106,8 +108,7 @@ def base_type(declaration: Node) -> Type:
     return "bool" if kind == "bool" else "int" if kind == "int" else "real"
 
 
-@dataclass(frozen=True, eq=False)
-class Function:
+class Function(Struct, frozen=True, eq=False, dict=True):
     node: Node
     scope: Scope  # where it is declared
 
@@ -119,8 +120,7 @@ class Function:
         return {name: base_type(parameter) for name, parameter in nodes.items()}
 
 
-@dataclass
-class _Calls:
+class _Calls(Struct):
     results: dict[tuple[Function, tuple[Expr, ...]], Expr] = field(default_factory=dict)
     open: int = 0
     outermost: Function | None = None
@@ -157,8 +157,7 @@ def _unfoldings(function: Function, known: dict[Function, int]) -> int:
     return known[function]
 
 
-@dataclass(frozen=True)
-class Scope:
+class Scope(Struct, frozen=True):
     """What names mean. One that cannot be used stands for the error that using it raises."""
 
     names: ChainMap[str, Expr | InputError] = field(default_factory=ChainMap)

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import NoReturn
+
+from msgspec import Struct
 
 from fairstep.core import limits
 from fairstep.core.errors import InputError, UnsupportedError
@@ -40,8 +41,7 @@ _REFUSED = {
 _QUERIES = {"filter", "Pmin", "Pmax", "Emin", "Emax", "∀", "∃", *_TEMPORAL, *_PREDICATES, *_REFUSED}
 
 
-@dataclass(frozen=True)
-class Writer:
+class Writer(Struct, frozen=True):
     """A condition that cannot be spelt out is added to `definitions`, and written as its name."""
 
     model: Node

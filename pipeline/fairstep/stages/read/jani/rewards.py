@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
-from dataclasses import replace
+
+from msgspec.structs import replace
 
 from fairstep.core.errors import InputError, Place
 from fairstep.model.expressions import ZERO, Expr, subexpressions, substitute

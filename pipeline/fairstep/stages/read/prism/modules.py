@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Container, Iterator, Mapping
-from dataclasses import dataclass
+
+from msgspec import Struct
 
 from fairstep.core import limits
 from fairstep.core.errors import InputError, Place, UnsupportedError, suggestion
@@ -16,8 +17,7 @@ from fairstep.syntax.tokens import Token
 from fairstep.syntax.tree import Node
 
 
-@dataclass(frozen=True)
-class Instance:
+class Instance(Struct, frozen=True):
     """A module, as the text of `body` under `renaming`."""
 
     name: str
@@ -103,8 +103,7 @@ def declare(written: syntax.Variable, module: str | None, names: Names) -> tuple
     return variable, apply("=", variable.expr, literal(start))
 
 
-@dataclass(frozen=True)
-class Compiler:
+class Compiler(Struct, frozen=True):
     """Resolves and checks the commands of one module."""
 
     instance: Instance

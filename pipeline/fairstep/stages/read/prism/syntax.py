@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import NoReturn, TypeVar
+
+from msgspec import Struct
 
 from fairstep.core.errors import InputError, Place, UnsupportedError, suggestion
 from fairstep.model.vocabulary import Kind
@@ -37,15 +38,13 @@ _SUPPORTED = "fairstep reads the model types mdp, dtmc and ctmc"
 Item = TypeVar("Item")
 
 
-@dataclass(frozen=True)
-class ModelType:
+class ModelType(Struct, frozen=True):
     kind: Kind
     rates: bool
     place: Place
 
 
-@dataclass(frozen=True)
-class Variable:
+class Variable(Struct, frozen=True):
     name: str
     place: Place
     boolean: bool
@@ -53,30 +52,26 @@ class Variable:
     initial: Node | None
 
 
-@dataclass(frozen=True)
-class Branch:
+class Branch(Struct, frozen=True):
     probability: Node | None
     assignments: tuple[tuple[Token, Node], ...]
 
 
-@dataclass(frozen=True)
-class Command:
+class Command(Struct, frozen=True):
     action: str | None
     place: Place
     guard: Node
     branches: tuple[Branch, ...]
 
 
-@dataclass(frozen=True)
-class Module:
+class Module(Struct, frozen=True):
     name: str
     place: Place
     variables: tuple[Variable, ...]
     commands: tuple[Command, ...]
 
 
-@dataclass(frozen=True)
-class Copy:
+class Copy(Struct, frozen=True):
     """A module that is defined by renaming another."""
 
     name: str
@@ -85,14 +80,12 @@ class Copy:
     renaming: tuple[tuple[Token, Token], ...]
 
 
-@dataclass(frozen=True)
-class Init:
+class Init(Struct, frozen=True):
     place: Place
     body: Node
 
 
-@dataclass(frozen=True)
-class System:
+class System(Struct, frozen=True):
     """In `body`, the actions of "restrict", "hide" and "rename" follow their operands."""
 
     name: str | None
@@ -100,22 +93,19 @@ class System:
     body: Node
 
 
-@dataclass(frozen=True)
-class Reward:
+class Reward(Struct, frozen=True):
     action: tuple[str | None, Place] | None  # None for a reward on states
     guard: Node
     value: Node
 
 
-@dataclass(frozen=True)
-class Rewards:
+class Rewards(Struct, frozen=True):
     name: str | None
     place: Place
     items: tuple[Reward, ...]
 
 
-@dataclass(frozen=True)
-class File:
+class File(Struct, frozen=True):
     items: tuple[object, ...]
 
     def all(self, kind: type[Item]) -> list[Item]:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+
+from msgspec import Struct
 
 from fairstep.core import limits
 from fairstep.core.errors import InputError, Place, UnsupportedError, suggestion
@@ -18,8 +19,7 @@ class VariableError(InputError):
     """Something depends on the state where it has to be fixed."""
 
 
-@dataclass(frozen=True, eq=False)
-class Instance:
+class Instance(Struct, frozen=True, eq=False):
     name: str  # "" for main
     place: Place
     process: int  # the index of the process that it belongs to; 0 is main
@@ -28,8 +28,7 @@ class Instance:
         return f"{self.name}.{name}" if self.name else name
 
 
-@dataclass(frozen=True, eq=False)
-class Macro:
+class Macro(Struct, frozen=True, eq=False):
     """A definition, or a parameter with its actual."""
 
     place: Place
@@ -38,8 +37,7 @@ class Macro:
     is_parameter: bool = False
 
 
-@dataclass(frozen=True, eq=False)
-class Declared:
+class Declared(Struct, frozen=True, eq=False):
     """A variable. Until `Hierarchy.expand` has run, it may also be an array of them."""
 
     place: Place
@@ -48,8 +46,7 @@ class Declared:
     scope: Instance
 
 
-@dataclass(frozen=True, eq=False)
-class Array:
+class Array(Struct, frozen=True, eq=False):
     place: Place
     indices: range
 

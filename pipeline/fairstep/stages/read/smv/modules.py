@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from msgspec import Struct
 
 from fairstep.core.errors import InputError, Place, UnsupportedError, suggestion
 from fairstep.stages.read.smv.grammar import Grammar, written
@@ -14,8 +14,7 @@ DECLARATIONS = ("VAR", "IVAR", "FROZENVAR")
 ASSIGNMENTS = ("init", "next", ":=")
 
 
-@dataclass(frozen=True)
-class Statement:
+class Statement(Struct, frozen=True):
     """`keyword` is that of its section, or one of ASSIGNMENTS.
 
     The `args` of a declaration, definition or assignment are its two sides. A type is a node
@@ -30,8 +29,7 @@ class Statement:
     context: Node | None = None  # the instance after "IN"
 
 
-@dataclass(frozen=True)
-class Module:
+class Module(Struct, frozen=True):
     name: str
     place: Place
     parameters: tuple[Node, ...]

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import partial
+
+from msgspec import Struct
 
 from fairstep.core import limits
 from fairstep.core.errors import InputError, Place, suggestion
@@ -40,8 +41,7 @@ INPUTS, NEXT = 1, 2  # what an expression can read besides the state, as bits
 _CONSTANTS = {"TRUE": scalar("Boolean", TRUE), "FALSE": scalar("Boolean", FALSE)}
 
 
-@dataclass(frozen=True)
-class Row:
+class Row(Struct, frozen=True):
     """The value of an array."""
 
     indices: range

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+
+from msgspec import Struct
 
 from fairstep.core.errors import InputError, UnsupportedError
 from fairstep.model.program import Variable
@@ -15,8 +16,7 @@ from fairstep.stages.read.smv.values import Codes, Sort
 from fairstep.syntax.tree import Node
 
 
-@dataclass(frozen=True)
-class Typed:
+class Typed(Struct, frozen=True):
     """With `codes`, which ascend, the variable is an enumeration and holds a position in them."""
 
     variable: Variable

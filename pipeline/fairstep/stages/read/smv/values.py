@@ -7,10 +7,11 @@ decodes it. Comparisons and assignments see through both, so that engines get on
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
 from functools import partial, reduce
 from itertools import pairwise
 from typing import Literal
+
+from msgspec import Struct, field
 
 from fairstep.core.errors import Place
 from fairstep.model.expressions import FALSE, TRUE, Expr, apply, literal
@@ -25,8 +26,7 @@ ZERO, ONE = literal(0), literal(1)
 _HALF = 2**31  # of the number of integers
 
 
-@dataclass(frozen=True, slots=True)
-class Value:
+class Value(Struct, frozen=True):
     """One value or a set of them. Its expressions are total, but mean nothing at its `faults`."""
 
     sort: Sort
