@@ -18,6 +18,7 @@ class Objective(Struct, Generic[S], frozen=True):
 
     pairs: Sequence[tuple[S, S]]
     family: Callable[[S], S] | None = None
+    is_tour: bool = False  # a hint: to be in many grants at once may take a tour of the graph
 
     def bad(self, vertices: S) -> S:
         """Bad(S): the requests in `vertices` that have no grant there. It takes no step."""

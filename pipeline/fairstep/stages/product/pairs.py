@@ -61,7 +61,11 @@ class PairBuilder(Generic[S]):
     def objective(self, pairs: Streett, *, with_family: bool = True) -> Objective[S]:
         """`pairs` together with the kind of fairness."""
         own = [(self._happens(pair.request), self._happens(pair.grant)) for pair in pairs]
-        return Objective(own + self._fair_pairs, self._family if with_family else None)
+        return Objective(
+            own + self._fair_pairs,
+            self._family if with_family else None,
+            bool(self._automaton.monitors),
+        )
 
     def taking(self, arrows: Iterable[Arrow]) -> S:
         """The state vertices that can move by one of `arrows`."""

@@ -12,6 +12,7 @@ from fairstep.stages.solve.steps import Counted
 
 MANY_PAIRS = 3  # from which on a sieve that is due takes over
 OPEN_BATCHES = 4  # how many of the last batches a pair may join
+COMMON_WORK = 500  # units of work for one search that serves many pairs
 GLANCE_AFTER = 50  # units of work on the first trap
 SHARE = 5  # the sieve does one part in so many of that work
 
@@ -40,6 +41,7 @@ class Pruning(Generic[S]):
         self.region = within - objective.bad(within)
         self.has_trapped = False  # whether the first trap is found, which every solver needs
         self.has_ended = not self.region
+        self._common_work = 0 if objective.is_tour else COMMON_WORK
         self._pieces = self._regions(self.region)
 
     @property
@@ -56,7 +58,7 @@ class Pruning(Generic[S]):
     def _regions(self, first: S) -> Iterator[S]:
         """Plain pruning; but where that makes the sets costly, the sieve starts again."""
         g, pairs, sieve = self._g, self._objective.pairs, self._sieve
-        if not sieve or len(pairs) < MANY_PAIRS:
+        if not sieve or len(pairs) < MANY_PAIRS or self._objective.is_tour:
             yield from self._plain(first)
             return
         (first,) = g.charged(sieve.entered(first))
@@ -84,14 +86,29 @@ class Pruning(Generic[S]):
         while region != before:
             before = region
             for common, pairs in _batches(region, self._objective.pairs):
-                # What reaches a grant of all the pairs at once needs no search for each.
-                rest = region - backward(g, common & region, region) if pairs[1:] else region
+                rest = region - self._reaching(common & region, region) if pairs[1:] else region
                 for requests, grants in pairs:
                     if lost := _unanswered(g, rest & region, requests, grants):
                         region = trap(g, region - lost)
                     yield region
             if family and (lost := family(region)):
                 yield (region := trap(g, region - lost))
+
+    def _reaching(self, common: S, region: S) -> S:
+        """All that reaches a grant of many pairs at once, and so needs no search for each.
+
+        Such a search can be a travelling salesman's problem, so it is given up when it gets costly.
+        The result is then empty: the other searches cannot go round a part of it.
+        """
+        if not (sieve := self._sieve):
+            return backward(self._g, common, region)
+        if not self._common_work:
+            return self._g.empty
+        deadline = sieve.work + self._common_work
+        found = backward(self._g, common, region, lambda _: sieve.work > deadline)
+        if sieve.work > deadline:
+            self._common_work = 0
+        return found if self._common_work else self._g.empty
 
     def _first_trap(self, first: S) -> Iterator[S]:
         """Where this grows costly, the sieve gets a share of the work to find nothing good."""

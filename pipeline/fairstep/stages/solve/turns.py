@@ -60,6 +60,8 @@ class Turns(Generic[S]):
         # Where all sets cost the same, there is no gain in looking at small ones first.
         samples = g.charged(sieve.samples()) if sieve and one_may_do else None
         stroll, has_begun = None, False
+        if objective.is_tour:  # any search from a single vertex would try all tours
+            self._prune(pruning, lambda: False)
         while self._prune_while_it_pays(pruning):
             if samples:
                 stroll = stroll or self._stroll_in(pruning.region)

@@ -62,7 +62,9 @@ def solve(
     for search in searches:
         forcing = g if search.forced is None else g.with_random(search.forced)
         turns = Turns(forcing, search.objective, search.sieve, settings, lambda: result.winning)
-        for vertices, near in turns.cores(search.scope, one_may_do=goal.enough is not None):
+        # A small core would leave the tour to the search for what reaches it.
+        one_may_do = goal.enough is not None and not search.objective.is_tour
+        for vertices, near in turns.cores(search.scope, one_may_do=one_may_do):
             result.cores.append(Core(vertices, search))
             target |= vertices
             result.winning = _reach(g, target, goal, near)
