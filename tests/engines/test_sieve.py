@@ -15,7 +15,7 @@ from support.prism_programs import random_program
 from support.set_graph import small_cudd
 
 FORCED = {
-    "no common search": [(prune, "COMMON_WORK", 1e-9), (prune, "MANY_PAIRS", 100)],
+    "no common search": [(prune, "COMMON_WORK", 1e-9), (prune, "MANY_PAIRS", 0)],
     "sifting": [(prune, "MANY_PAIRS", 0)],
     "glancing": [(prune, "MANY_PAIRS", 100), (prune, "GLANCE_AFTER", 0), (prune, "SHARE", 0)],
     "in turns": [(prune, "MANY_PAIRS", 0), (turns, "FIRST_BUDGET", 0.01), (turns, "SHARE", 0.1)],

@@ -28,6 +28,7 @@ ANSWERS = [
     for number, line in enumerate(lines(name), 1)
 ]
 SMALL = [case for case in ANSWERS if case.values[0]["expect"]["states"] <= UNPRUNED_STATES]
+SMALL = SMALL if os.environ.get("FAIRSTEP_WHOLE") else SMALL[::3]
 COUNTS = [
     pytest.param(row, id=f"{row['model']}:{row['constants']}")
     for row in csv.DictReader(lines("states.csv"))
