@@ -4,6 +4,7 @@ import os
 import resource
 import signal
 import subprocess
+import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -13,7 +14,7 @@ import pytest
 
 from fairstep.config.load import load_config
 from fairstep.core.errors import InputError
-from fairstep.run import limited, pipeline
+from fairstep.run import checker, limited, pipeline
 from support.batches import ENDLESS, FAIRSTEP, MODEL
 from support.processes import children, eventually
 
@@ -97,7 +98,7 @@ def test_a_limit_after_the_verdict_keeps_it(config, monkeypatch, step, limit):
         os.kill(os.getpid(), signal.SIGXCPU)
         time.sleep(60)
 
-    monkeypatch.setattr(pipeline, step, run_out)
+    monkeypatch.setattr(pipeline if step == "build_witness" else checker, step, run_out)
     monkeypatch.setattr("fairstep.core.supervise.can_fork", lambda: True)
     Path("f.ltl").write_text("G a\nF a\n")
     settings = config(spec_formulas="f.ltl", report_explain_fairness=True, **{limit: 50})
@@ -106,3 +107,13 @@ def test_a_limit_after_the_verdict_keeps_it(config, monkeypatch, step, limit):
     assert bool(first["witness"]) == (step == "explain_fairness")
     assert "the verdict stands without" in first["warnings"][-1]
     assert second["verdict"] == ("unknown" if limit == "limits_timeout" else "holds")
+
+
+def test_a_syntax_error_arrives_where_dask_is_loaded():
+    code = (
+        "import distributed, fairstep, sys\n"
+        "try: fairstep.verify(sys.argv[1], 'F (coin', timeout=60)\n"
+        "except fairstep.InputError as error: print(error.cause)"
+    )
+    model = Path(__file__).parents[2] / "models/vending.aut"
+    assert "syntax error" in subprocess.check_output([sys.executable, "-c", code, model], text=True)

@@ -81,7 +81,8 @@ def fairstep(engine: str | None = None) -> Tool:
 
     def answer(timing: Timing) -> Run | None:
         printed = json.loads(timing.output or '{"verdict": "error"}')
-        reports = printed.get("results", [printed])
+        # NuSMV's COMPUTE lines are no specifications.
+        reports = [r for r in printed.get("results", [printed]) if r.get("kind") != "compute"]
         verdicts = [report["verdict"] for report in reports]
         if not set(verdicts) <= {"holds", "violated", "value"}:
             return None

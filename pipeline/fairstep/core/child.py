@@ -79,6 +79,9 @@ class Inside:
             self._leave("error", LimitError("memory", self.stage))
 
     def send(self, kind: Kind, value: object) -> None:
+        if isinstance(value, BaseException):
+            # Dask makes pickle follow these, to objects that it cannot store.
+            value.__context__ = value.__cause__ = value.__traceback__ = None
         data = pickle.dumps((kind, value), pickle.HIGHEST_PROTOCOL)
         rest = memoryview(len(data).to_bytes(HEADER_BYTES) + data)
         while rest:
