@@ -192,7 +192,7 @@ def _config(arguments: Mapping[str, object]) -> Config:
 def _reports(arguments: Mapping[str, object], loaded: Loaded | None) -> list[Report]:
     config = _config(arguments)
     if limited.needed(config):
-        reports = list(limited.reports(config))
+        reports = list(limited.reports(config, model=loaded))
     else:
         reports = []
         try:

@@ -20,6 +20,7 @@ _YOUNG_OBJECTS = 200_000  # between collections, which would take a fifth of the
 
 app = typer.Typer(
     add_completion=False,
+    epilog="\b\nExamples:\n  fairstep verify model.prism 'G F done'\n  fairstep verify --help",
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,

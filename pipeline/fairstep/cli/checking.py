@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator, Mapping
 
 from msgspec import Struct
@@ -31,7 +32,9 @@ class Outputs(Struct, frozen=True):
 
 def verify(file: str | None, flags: Mapping[str, object], outputs: Outputs) -> int:
     """Prints the results, and returns the exit status."""
-    if key := file_key(str(flags["spec.formula"])):
+    given = str(flags["spec.formula"])
+    # An SMV name may end as a file's does, in a formula such as `G unit.ltl`.
+    if (key := file_key(given)) and (os.path.exists(given) or " " not in given):
         if flags[f"spec.{key}"]:
             raise InputError("two files of properties are given", remedy="keep one")
         flags = {**flags, "spec.formula": None, f"spec.{key}": flags["spec.formula"]}
