@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import bz2
+import gzip
+import lzma
 import random
 import re
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
@@ -26,6 +29,18 @@ _TRANSITION = re.compile(r'^\s*\(\s*(\d+)\s*,\s*"?(.*?)"?\s*,\s*(\d+)\s*\)\s*$',
 _COMMAND = re.compile(r"(\[\s*\w*\s*\][^;\[]*?)->([^;]*);")
 _ASSIGNMENT = r"\(\s*\w+\s*'\s*=(?:[^()]|\((?:[^()]|\([^()]*\))*\))*\)"
 _UPDATE = rf"{_ASSIGNMENT}(?:\s*&\s*{_ASSIGNMENT})*"
+
+_UNPACK: dict[str, Callable[[bytes], bytes]] = {
+    ".gz": gzip.decompress,
+    ".bz2": bz2.decompress,
+    ".xz": lzma.decompress,
+}
+
+
+def aut_name(path: Path) -> str | None:
+    """The model's name, if this is an `.aut` file, compressed or not."""
+    found = re.fullmatch(r"(?i)(.+)\.aut(\.(gz|bz2|xz|txt))?", path.name)
+    return found[1] if found else None
 
 
 def explore(
@@ -121,11 +136,12 @@ PROTOCOLS: dict[str, Callable[[], list[Transition]]] = {
 
 def read_aut(path: Path) -> tuple[int, list[Transition]]:
     """The initial state and the transitions."""
-    text = path.read_text("utf-8", "replace")
+    unpack = _UNPACK.get(path.suffix.lower(), bytes)
+    text = unpack(path.read_bytes()).decode("utf-8", "replace")
     header = re.match(r"\s*des\s*\(\s*(\d+)\s*,\s*(\d+)", text)
     transitions = [(int(s), action, int(t)) for s, action, t in _TRANSITION.findall(text)]
     if header is None or len(transitions) != int(header[2]):
-        raise InputError(f"{path} is not a whole .aut file in plain text")
+        raise InputError(f"{path} is not a whole .aut file")
     return int(header[1]), transitions
 
 
@@ -190,7 +206,7 @@ def write_sccs(source: Path, folder: Path, count: int, least: int = 1) -> Iterat
     """Write the `count` largest SCCs of an `.aut` file, if they have `least` transitions."""
     for rank, transitions in enumerate(islice(components(*read_aut(source)), count), 1):
         if len(transitions) >= least:
-            yield write_tagged(folder / f"{source.stem}.scc{rank}.aut", transitions)
+            yield write_tagged(folder / f"{aut_name(source)}.scc{rank}.aut", transitions)
 
 
 def write_tagged(path: Path, transitions: Sequence[Transition]) -> Path:

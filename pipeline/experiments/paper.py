@@ -27,7 +27,7 @@ def write_models(source: Path | None, folder: Path, sccs: int, least: int = 1) -
         made = models.PROTOCOLS.items()
         paths = [models.write_tagged(folder / f"{name}.scc1.aut", make()) for name, make in made]
     else:
-        files = sorted(path for path in source.iterdir() if path.suffix.lower() == ".aut")
+        files = sorted(path for path in source.iterdir() if models.aut_name(path))
         paths = [path for file in files for path in models.write_sccs(file, folder, sccs, least)]
     if not paths:
         raise InputError(f"no .aut model has an SCC of {max(least, 1):,} or more transitions")

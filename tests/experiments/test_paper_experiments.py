@@ -1,3 +1,4 @@
+import gzip
 import json
 from pathlib import Path
 
@@ -97,3 +98,11 @@ def test_the_study_runs_both_series(tmp_path, monkeypatch):
         *(("w, 2 pairs", 0), ("w, 2 pairs", 0.2)),
     }
     assert (tmp_path / "steps" / "pairs.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_compressed_model_gives_its_sccs(tmp_path):
+    (source := tmp_path / "ring.aut.gz").write_bytes(
+        gzip.compress(b'des (0, 3, 3)\n(0, "a", 1)\n(1, "b", 0)\n(1, "c", 2)\n')
+    )
+    [path] = models.write_sccs(source, tmp_path, 1)
+    assert (path.name, fairstep.load(path).info()["states"]) == ("ring.scc1.aut", 2)
