@@ -1,7 +1,5 @@
 """The scanner's actions and irregular names, and the cache of parse tables."""
 
-from types import SimpleNamespace
-
 import pytest
 
 from fairstep.core import limits
@@ -27,8 +25,8 @@ def test_actions_and_irregular_names_are_single_tokens(text, tokens):
 
 def test_a_damaged_table_that_still_loads_is_built_again(tmp_path, monkeypatch):
     def terminals():
-        parser = tables.build_parser(("quoted", "boolean", "arithmetic"), SimpleNamespace())
-        return {terminal.pattern.value for terminal in parser.terminals}
+        table = tables.table_for(("quoted", "boolean", "arithmetic"))
+        return {kind for row in table.actions for kind in row}
 
     monkeypatch.setattr(tables, "cache_from_source", lambda _: str(tmp_path / "tables.pyc"))
     expected = terminals()

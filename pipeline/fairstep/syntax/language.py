@@ -3,26 +3,24 @@
 from __future__ import annotations
 
 import unicodedata
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
-from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from msgspec import Struct, field
 
 from fairstep.core import limits
 from fairstep.core.errors import InputError, Place, suggestion
+from fairstep.syntax.lalr import Parser
+from fairstep.syntax.tables import END, Table, table_for
 from fairstep.syntax.tokens import Token, too_deep, too_large
 from fairstep.syntax.tree import EXPRESSION_RULES, Rules
-
-if TYPE_CHECKING:
-    from lark import Lark
 
 _CLASSES = {
     "NAME": "a name",
     "STRING": "a name in double quotes",
     "PRIMED": "a primed variable such as x'",
-    "$END": "nothing more",
+    END: "nothing more",
 }
 _OPERATORS = {"&", "|", "=>", "<=>", "xor", "?", "=", "!=", "<", "<=", ">", ">=", *"+-*/^"}
 _OPERAND_STARTS = {"NAME", "NUMBER", "STRING", "FUNCTION", "filter", "true", "false", *"(!-"}
@@ -41,47 +39,27 @@ class Language(Struct, frozen=True, dict=True):
 
     def parse(self, tokens: Sequence[Token], origin: Place, start: int = 0) -> Any:
         """What the rules build from `tokens[start:]`."""
-        import lark
-
-        parser: Any = self._lark.parse_interactive("")
-        names, index, temporal = self._terminals, start, 0
-        stack = parser.parser_state.state_stack
-        try:
-            for index in range(start, len(tokens)):
-                wrapped = lark.Token(names.get(tokens[index].kind, tokens[index].kind), "")
-                wrapped.value = tokens[index]
-                parser.feed_token(wrapped)
-                temporal += tokens[index].kind in ("UNARY", "BINARY")
-                # What is sure to pass a limit need not be parsed to its end.
-                if temporal > limits.FORMULA_NODES:
-                    raise too_large(tokens[index].place)
-                if len(stack) > 3 * limits.RECURSION:
-                    raise too_deep(tokens[index].place)
+        parser, temporal = Parser(self._table, {**EXPRESSION_RULES, **self.rules}), 0
+        for index in range(start, len(tokens)):
+            if not parser.feed((token := tokens[index]).kind, token):
+                break
+            temporal += token.kind in ("UNARY", "BINARY")
+            # What is sure to pass a limit need not be parsed to its end.
+            if temporal > limits.FORMULA_NODES:
+                raise too_large(token.place)
+            if len(parser.states) > 3 * limits.RECURSION:
+                raise too_deep(token.place)
+        else:
             index = len(tokens)
-            return parser.feed_token(lark.Token("$END", ""))
-        except lark.UnexpectedToken:
-            kinds = {name: kind for kind, name in names.items()}
-            expected = {kinds.get(name, name) for name in parser.accepts()}
-            failure = self._error(tokens, index, expected, origin)
-            failure.index = index
-            raise failure from None
+            if parser.feed(END):
+                return parser.values[0]
+        failure = self._error(tokens, index, parser.expected(), origin)
+        failure.index = index
+        raise failure
 
     @cached_property
-    def _lark(self) -> Lark:
-        from lark import Token as Wrapped
-
-        from fairstep.syntax.tables import build_parser
-
-        def unwrapping(rule: Callable[..., Any]) -> Callable[[list[Any]], Any]:
-            return lambda parts: rule(*[p.value if type(p) is Wrapped else p for p in parts])
-
-        rules = {name: unwrapping(r) for name, r in {**EXPRESSION_RULES, **self.rules}.items()}
-        return build_parser(self.grammars, SimpleNamespace(**rules))
-
-    @cached_property
-    def _terminals(self) -> dict[str, str]:
-        """Lark's name for each kind of token that the grammar spells out."""
-        return {terminal.pattern.value: terminal.name for terminal in self._lark.terminals}
+    def _table(self) -> Table:
+        return table_for(self.grammars)
 
     def _error(
         self, tokens: Sequence[Token], index: int, expected: set[str], origin: Place
