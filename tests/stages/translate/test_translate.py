@@ -14,6 +14,7 @@ from fairstep.stages.parse.ltl import parse_ltl
 from fairstep.stages.translate import translate
 from fairstep.stages.translate.hoa import formula_as_hoa
 from fairstep.stages.translate.lift import assumption_pairs
+from fairstep.stages.translate.patterns import by_pattern
 from fairstep.stages.translate.zones import zones
 from oracle.models import aut_model
 from oracle.queries import parity
@@ -201,3 +202,34 @@ def test_a_conjunction_of_rabin_terms_is_one_streett_condition():
     letter = {f"a{i}" for i in range(14)}
     assert meets(pairs, run(automaton, [], [letter]))
     assert not meets(pairs, run(automaton, [], [letter, letter - {"a3"} | {"b3"}]))
+
+
+@pytest.mark.parametrize("sign", ["", "!"])
+@pytest.mark.parametrize(
+    "shape",
+    [
+        *("G a", "F (a xor b)", "!G !(a & c)", "G F (a | b)", "F G !a", "F G F a", "a U b"),
+        *("(a -> c) W !b", "G (a -> F b)", "G (F b | !a | c)", "F (a & G (b | c))"),
+        *("G !(a & G b)", "G (!G a | b)", "G ((G a) -> b)"),
+    ],
+)
+def test_a_common_shape_gets_a_minimal_automaton_without_spot(shape, sign):
+    text = f"{sign}({shape})"
+    automaton = by_pattern(parse(text))
+    assert automaton == translate(parse(text), eager=True)
+    assert len(automaton.edges) == len(translate(parse(text)).edges)
+    for prefix, cycle in lassos(random.Random(text), 200):
+        steps = run(automaton, prefix, cycle)
+        accepts = any(meets(pairs, steps) for pairs in automaton.acceptance)
+        assert accepts == satisfies(text, prefix, cycle)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *("a", "X a", "G true", "G (a -> F a)", "G (a -> G b)", "G (a -> X F b)", "F (a | G b)"),
+        *("G (F a | F b)", "G (a & F b)", "G (a <-> F b)", "a U X b", "G (a -> F G b)", "a R b"),
+    ],
+)
+def test_a_shape_that_is_only_near_to_a_common_one_is_left_to_spot(text):
+    assert by_pattern(parse(text)) is None and by_pattern(parse(f"!({text})")) is None

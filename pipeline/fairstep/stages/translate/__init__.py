@@ -16,6 +16,7 @@ from fairstep.stages.parse.render import quote
 from fairstep.stages.translate.acceptance import Condition, streett_union
 from fairstep.stages.translate.lift import as_limits, count_terms, lift, limit_term
 from fairstep.stages.translate.parts import conjuncts, disjuncts, is_heavy
+from fairstep.stages.translate.patterns import by_pattern
 
 if TYPE_CHECKING:
     from fairstep.stages.translate.spot_bridge import Translator
@@ -39,9 +40,12 @@ def translate(
     """An automaton for the words that satisfy `formula`.
 
     With `state_based`, the edges of a state all have the same marks. With `lifting`, long Boolean
-    combinations are translated term by term; `eager` does that for shorter ones too.
+    combinations are translated term by term; `eager` does that for shorter ones too, and knows
+    the commonest shapes without Spot.
     """
     state_based |= reads_actions(formula)
+    if eager and acceptance == "auto" and not state_based and (known := by_pattern(formula)):
+        return known
     translator = _translator(acceptance, state_based, abstract=lifting)
     least = FEW_TERMS if eager and acceptance == "auto" else MANY_TERMS
     if lifting and _count(formula) >= least:

@@ -37,7 +37,7 @@ def disjuncts(formula: Formula) -> list[Formula]:
 def _conjuncts(formula: Formula) -> list[Formula]:
     if is_propositional(formula):
         return [formula]
-    op, operands = _top(formula)
+    op, operands = top(formula)
     if op == "&":
         return [part for operand in operands for part in _conjuncts(operand)]
     if op == "G" and len(inner := conjuncts(operands[0])) > 1:
@@ -59,7 +59,7 @@ def _distributed(formula: Formula, operands: list[Formula]) -> list[Formula]:
     return [Compound("|", (*before, part, *after)) for part in split[long[0]]]
 
 
-def _top(formula: Formula) -> tuple[str, list[Formula]]:
+def top(formula: Formula) -> tuple[str, list[Formula]]:
     """The operator "&", "|" or "G" that negations amount to, with its operands; or ""."""
     negated = False
     while isinstance(formula, Compound) and formula.op == "!":
