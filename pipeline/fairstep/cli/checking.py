@@ -18,7 +18,6 @@ from fairstep.run import limited
 from fairstep.run.tasks import file_key, note_unused
 from fairstep.stages.report import text
 from fairstep.stages.report.dot import witness_as_dot
-from fairstep.stages.report.html import page
 
 # In order of precedence, where there are several properties.
 _STATUS = {"error": 2, "unknown": 3, "violated": 1}
@@ -63,6 +62,8 @@ def verify(file: str | None, flags: Mapping[str, object], outputs: Outputs) -> i
             as_list = several or len(reports) > 1
             terminal.show_json({"version": VERSION, "results": reports} if as_list else reports[0])
     if outputs.html:
+        from fairstep.stages.report.html import page
+
         _save(outputs.html, page(reports))
     if outputs.dot and not reports[0]["witness"]:
         warn(f"this verdict has no witness, so {outputs.dot} was not written")

@@ -111,6 +111,12 @@ class Child(Generic[T]):
         finally:
             os.close(writer)
 
+    def restart(self, timeout: float | None, progress: Progress) -> None:
+        """For a fork that has only now been told its work."""
+        assert self._fork
+        self.started, self._progress = time.monotonic(), progress
+        self._fork.deadline = timeout and self.started + timeout
+
     def poll(self) -> Iterator[T]:
         """The results that have arrived, and then the error that ended the work, if one did."""
         try:
@@ -179,7 +185,7 @@ class _Fork:
         reader: int,
         writer: int,
     ) -> None:
-        self._deadline = limits.timeout and time.monotonic() + limits.timeout
+        self.deadline = limits.timeout and time.monotonic() + limits.timeout
         # The child starts with this process's pages, which are not its doing.
         own = limits.memory_bytes and limits.memory_bytes + memory.resident(os.getpid())
         inherited = Inside.current.ceiling if Inside.current else None
@@ -204,7 +210,7 @@ class _Fork:
 
     def exceeded(self) -> str | None:
         self._is_cramped = self._is_cramped or memory.is_cramped(self._pid)
-        if self._deadline and time.monotonic() > self._deadline:
+        if self.deadline and time.monotonic() > self.deadline:
             return "time"
         return "memory" if self._ceiling and memory.resident(self._pid) > self._ceiling else None
 

@@ -2,3 +2,6 @@
 
 RELEASE = "0.1.0"
 VERSION = 1  # of configs, reports and batch results
+
+# Known here, as a report should not have to load these libraries.
+SPOT_VERSION, CUDD_VERSION = "2.13", "3.0.0"

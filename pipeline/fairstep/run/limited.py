@@ -10,6 +10,7 @@ from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING, cast
 
+from fairstep.core import spare
 from fairstep.core.child import Inside
 from fairstep.core.errors import FairstepError, LimitError
 from fairstep.core.settings import Config, LimitsSection, SpecSection
@@ -70,7 +71,8 @@ class Run:
     def __init__(self, config: Config, progress: Progress, work: Work) -> None:
         self._config = config
         self._open: deque[Entry] | None = None  # until the child has announced them
-        self.child = Child(work, config.limits, progress, preload)
+        waiting = spare.employ(work, config.limits, progress)
+        self.child = waiting or Child(work, config.limits, progress, preload)
 
     def poll(self) -> Iterator[Report]:
         """The reports that have arrived. An error other than a limit is raised."""

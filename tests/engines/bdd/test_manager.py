@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from fairstep.engines.bdd import CUDD_VERSION
+from fairstep.core.version import CUDD_VERSION
 from fairstep.engines.bdd.manager import OutOfWorkError, cudd
 
 APART = """

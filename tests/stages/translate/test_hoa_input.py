@@ -6,7 +6,8 @@ from pathlib import Path
 import pytest
 
 import fairstep
-from fairstep.stages.translate import SPOT_VERSION, spot_bridge
+from fairstep.core.version import SPOT_VERSION
+from fairstep.stages.translate import spot_bridge
 from stages.read.test_read_mutations import mutate_text
 
 MODEL = Path(__file__).parents[3] / "models/vending.aut"

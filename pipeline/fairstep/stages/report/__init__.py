@@ -10,13 +10,11 @@ from typing import TYPE_CHECKING, Unpack, cast
 
 import msgspec
 
-from fairstep.core.version import RELEASE, VERSION
-from fairstep.engines.bdd import CUDD_VERSION
+from fairstep.core.version import CUDD_VERSION, RELEASE, SPOT_VERSION, VERSION
 from fairstep.model.report import Findings, ReportData
-from fairstep.stages.report import html, text, words
+from fairstep.stages.report import text, words
 from fairstep.stages.report.steps import Witness
 from fairstep.stages.solve.steps import Ledger
-from fairstep.stages.translate import SPOT_VERSION
 
 if TYPE_CHECKING:
     from fairstep.core.errors import LimitError
@@ -94,6 +92,8 @@ class Report:
         return f"<Report {self.verdict}: {words.subject(self._data)}>"
 
     def _repr_html_(self) -> str:
+        from fairstep.stages.report import html
+
         return html.fragment([self._data])
 
 

@@ -21,8 +21,6 @@ from fairstep.stages.translate.patterns import by_pattern
 if TYPE_CHECKING:
     from fairstep.stages.translate.spot_bridge import Translator
 
-SPOT_VERSION = "2.13"  # known here, as a report should not have to load Spot
-
 # With fewer GF and FG terms than this, Spot's automaton is small and it may simplify them away.
 LIFT_FROM = 4
 # Terms from which a heavy formula is taken apart: in a pruned run, and in one as the paper has it.

@@ -43,7 +43,8 @@ def _recurrence(formula: Formula) -> Edges | None:
     if op == "G":
         return _invariance(operands[0]) or _response(operands[0])
     if isinstance(formula, Compound) and formula.op in ("U", "W"):
-        return _until(*formula.args, waiting=_MARK if formula.op == "W" else _NONE)
+        p, q = formula.args
+        return _until(p, q, waiting=_MARK if formula.op == "W" else _NONE)
     return None
 
 
