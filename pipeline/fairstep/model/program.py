@@ -82,7 +82,7 @@ class Command(Struct, frozen=True):
     @property
     def sums_wrongly(self) -> Expr:
         total = self.total
-        if total is self.rate:
+        if total is self.rate or (self.rate is None and total.value == 1):
             return FALSE
         low, high = (apply("*", self.rate or ONE, literal(1 + s * SUM_TOLERANCE)) for s in (-1, 1))
         return apply("or", apply("<", total, low), apply(">", total, high))

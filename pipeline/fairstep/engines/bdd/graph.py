@@ -114,16 +114,17 @@ class BddGraph(Images):
         It can take hundreds of rounds, so it uses as few moves as fit: each image walks the set
         from the top, whichever bits the move changes.
         """
-        m, before = self._m, self._m.false
+        m, first, before = self._m, states, self._m.false
         if (key := tuple(is_random)) not in self._coarse:
             self._coarse[key] = self._coarsened(is_random)
         sure, tossed = self._coarse[key]
         while states not in (before, m.false):
             stays = m.any_of(move.pre(states) for move in sure)
             for move in tossed:
-                stays |= m.and_exists(move.enabled(), ~move.pre(~states), move.choice_bits)
+                stays |= m.and_exists(move.enabled(), move.pre_surely(states), move.choice_bits)
             self.spend(states, 3 * (len(sure) + 2 * len(tossed)))
-            before, states = states, states & (self.back(stays) | keep)
+            # The sets only shrink, so the first bounds the next as well as the last does.
+            before, states = states, min(first, states, key=len) & (self.back(stays) | keep)
             yield states
 
     @cached_property

@@ -119,7 +119,7 @@ class Images:
         """Those of `choices` after which the play can be kept in `states`."""
         self.spend(states, len(choices))
         return [
-            allowed & self.back(~move.pre(~states) if chance else move.pre(states))
+            allowed & self.back(move.pre_surely(states) if chance else move.pre(states))
             if allowed != self._m.false
             else allowed
             for move, chance, allowed in zip(self.split, is_random, choices, strict=True)

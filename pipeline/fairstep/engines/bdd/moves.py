@@ -147,6 +147,10 @@ class Move:
         """The states, each with its choice, that have a successor in `states`."""
         return self._before.image(states, self._pre) if self._is_heavy else self._pre(states)
 
+    def pre_surely(self, states: Bdd) -> Bdd:
+        """`~pre(~states)`. It renames `states` as `pre` does, so CUDD's cache serves both."""
+        return ~self.image(~self._m.and_exists(states, self._same, self.written), self._target)
+
     def post(self, states: Bdd) -> Bdd:
         return self._after.image(states, self._post) if self._is_heavy else self._post(states)
 

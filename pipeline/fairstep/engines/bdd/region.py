@@ -53,7 +53,7 @@ class Region:
         for i in stale:
             if (gate := self._gates[i] & states) != self._m.false:
                 move = self._moves[i]
-                gate &= g.back(~move.pre(~states) if self._is_random[i] else move.pre(states))
+                gate &= g.back(move.pre_surely(states) if self._is_random[i] else move.pre(states))
             self._gates[i], self._fitted[i] = gate, states
         g.spend(states, 2 * len(stale))
 
@@ -152,7 +152,8 @@ class Region:
         """Drops the requests that cannot reach a grant or, going `forwards`, come after none.
 
         One search from the states that are next to the grants of many pairs settles most states
-        for all of them. Each then needs a search of its own only in what is left.
+        for all of them. Each then needs a search of its own only in what is left, less what the
+        pairs before it have dropped.
         """
         g, m = self._g, self._m
         self._fit(range(len(self._moves)))
@@ -171,6 +172,7 @@ class Region:
             rest = self._states & ~settled
             groups = self._groups(rest)
             for requests, beside in shared if rest != m.false else ():
+                rest &= self._states
                 found = yield from self._search(groups, beside & rest, rest, forwards)
                 self._drop(requests, rest & ~found)
         else:
