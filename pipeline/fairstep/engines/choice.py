@@ -43,6 +43,7 @@ BDD_WEIGHT = 2  # CUDD's look-ups miss the processor's cache, so they cost more 
 # states have many successors tends to be shallow, and costs several times less.
 TRANSITIONS_PER_NODE = 3_000
 ALWAYS_LISTED = 200_000  # transitions that arrays handle in a moment
+SOLVING = 3  # all that arrays spend on a question, as a multiple of their search
 MANY_NODES = 3_000  # from which on a set with few states for each node is irregular
 
 
@@ -136,9 +137,9 @@ class Spaces:
         if referee.states > most or (isinstance(self._model, Relation) and not numeric):
             return False
         transitions = self._bdds.transitions()
-        per_node = TRANSITIONS_PER_NODE / (1 if transitions < 4 * referee.states else 8)
         left = transitions - (self._arrays.transitions if self._arrays else 0)
-        return transitions <= most and (numeric or left <= ALWAYS_LISTED + per_node * referee.nodes)
+        affordable = ALWAYS_LISTED + referee.cost(transitions / max(referee.states, 1))
+        return transitions <= most and (numeric or left <= affordable)
 
 
 class _Referee:
@@ -162,8 +163,12 @@ class _Referee:
         self.work = max(BDD_WEIGHT * bdds.work, self.work + 1)
         self.states, self.nodes = bdds.states, bdds.nodes
         if self._is_irregular and not self._is_relation:
-            self._head_start = min(self._head_start, self.work - 1)
+            self._head_start = min(self._head_start, 0)
         return is_done
+
+    def cost(self, degree: float) -> float:
+        """Of a question on the BDDs so far, as transitions in arrays. A state has `degree`."""
+        return self.nodes * TRANSITIONS_PER_NODE / (1 if degree < 4 else 8)
 
     @property
     def _is_irregular(self) -> bool:
@@ -175,7 +180,11 @@ class _Referee:
             return 1 if self._head_start < 0 else 1 / (2 * FAVOUR)
         if not self.states and self.work < 4 * self._head_start:  # a long encoding is usual
             return 1 / FAVOUR
-        is_quicker = self.states > self.work * (arrays.states / (arrays.work + 1) if arrays else 1)
+        listed = self.work * (arrays.states / (arrays.work + 1) if arrays else 1)  # in that time
+        degree = arrays.transitions / (arrays.states + 1) if arrays else 1
+        # Arrays take longer to solve than to explore, and BDDs of a compact set far less.
+        is_cheap = self._even == 1 and not self.is_open and degree * self.states > self.cost(degree)
+        is_quicker = self.states > listed / (SOLVING if is_cheap else 1)
         is_compact = self.states > TRANSITIONS_PER_NODE / 3 * self.nodes
         if self.is_open:
             return 1 if is_quicker and is_compact else FAVOUR**2
