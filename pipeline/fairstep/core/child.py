@@ -16,7 +16,7 @@ from fairstep.core.errors import FairstepError, LimitError
 from fairstep.core.limits import RECURSION
 
 Progress = Callable[[str, str], None]
-Kind = Literal["progress", "draft", "result", "error", "done"]
+Kind = Literal["progress", "note", "draft", "result", "error", "done"]
 
 HEADER_BYTES = 8
 

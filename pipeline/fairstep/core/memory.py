@@ -24,6 +24,15 @@ def resident(pid: int) -> int:
     return held - shared
 
 
+def available() -> int:
+    """The bytes that the machine could give without swapping; 0 if that is not known."""
+    try:
+        with open("/proc/meminfo", "rb") as file:
+            return int(file.read().partition(b"MemAvailable:")[2].split()[0]) * 1024
+    except (OSError, IndexError):
+        return 0
+
+
 def address_limit() -> int | None:
     """The bytes that `ulimit -v` or `ulimit -d` lets this process map."""
     limits = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))

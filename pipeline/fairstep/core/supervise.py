@@ -16,7 +16,7 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from typing import TYPE_CHECKING, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from fairstep.core import launch, memory
 from fairstep.core.child import HEADER_BYTES, Inside, flush
@@ -64,7 +64,7 @@ def supervise(
         child.stop()
 
 
-def wait(children: Iterable[Child[T]]) -> None:
+def wait(children: Iterable[Child[Any]]) -> None:
     """Return when one of `children` has news, or when it is time to check their limits."""
     poller = select.poll()
     for child in children:
@@ -96,6 +96,7 @@ class Child(Generic[T]):
         self._progress, self._received = progress, bytearray()
         self._fork: _Fork | None = None
         self._draft: object = None
+        self.note: object = None  # the last that the work has sent
         self.pipe, writer = os.pipe()
         os.set_blocking(self.pipe, False)
         try:
@@ -164,6 +165,8 @@ class Child(Generic[T]):
             if kind == "progress":
                 self.stage = value[0]
                 self._progress(*value)
+            elif kind == "note":
+                self.note = value
             elif kind == "draft":
                 self._draft = value
             elif kind == "result":

@@ -24,11 +24,12 @@ def run_each(
     announce: Announce | None = None,
     attempt: Callable[[Callable[[], Report]], Report] = lambda check: check(),
     model: Loaded | None = None,
+    skip: int = 0,
 ) -> Iterator[Report]:
-    """A report for each property of the config. `attempt` is given each check to run."""
+    """A report for each property but the first `skip`. `attempt` is given each check to run."""
     with deep_recursion():
         checker, tasks = _tasks(config, progress, model)
-        tasks = _named(tasks, config.spec.property)
+        tasks = _named(tasks, config.spec.property)[skip:]
         if announce:
             announce([task.entry for task in tasks])
         if config.spec.formula is None and config.spec.automaton is None:

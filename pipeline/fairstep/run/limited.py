@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 from importlib import import_module
+from itertools import count
 from typing import TYPE_CHECKING, cast
 
 from fairstep.core import spare
@@ -16,6 +17,7 @@ from fairstep.core.errors import FairstepError, LimitError
 from fairstep.core.settings import Config, LimitsSection, SpecSection
 from fairstep.core.supervise import Child, Progress, can_fork, silent, supervise, wait
 from fairstep.model.report import Findings, ReportData
+from fairstep.run.rival import Rival
 from fairstep.run.tasks import Entry
 from fairstep.stages.report import Report, unknown
 
@@ -53,16 +55,33 @@ def reports(
     """A report for each property. One that a limit cut short, or never let start, is "unknown".
 
     Only a fork can inherit `model`. Where there can be none, the child reads the file again.
+    With no `model`, a slow job gets a `Rival`.
     """
+    rival, answered, own = Rival(config, _later_checks), 0, count()
     run = Run(config, progress, partial(checks, config, model=model if can_fork() else None))
     try:
         while run.child.running:
-            wait([run.child])
-            yield from run.poll()
+            wait([run.child, *rival.children])
+            for report in run.poll():
+                if next(own) == answered:
+                    answered += 1
+                    yield rival.reports.pop(answered - 1, report)
+            if run.child.running and model is None and answered < run.total:
+                rival.poll(run.child.note, answered)
+                while answered in rival.reports:
+                    answered += 1
+                    yield rival.reports.pop(answered - 1)
+                if answered == run.total:
+                    return
             if tick:
                 tick()
     finally:
         run.child.stop()
+        rival.stop()
+
+
+def _later_checks(config: Config, skip: int, progress: Progress) -> Iterator[Report]:
+    return checks(config, progress, skip=skip)
 
 
 class Run:
@@ -71,6 +90,7 @@ class Run:
     def __init__(self, config: Config, progress: Progress, work: Work) -> None:
         self._config = config
         self._open: deque[Entry] | None = None  # until the child has announced them
+        self.total = 0  # of those
         waiting = spare.employ(work, config.limits, progress)
         self.child = waiting or Child(work, config.limits, progress, preload)
 
@@ -83,7 +103,7 @@ class Run:
                         self._open.popleft()
                     yield message
                 else:
-                    self._open = deque(message)
+                    self._open, self.total = deque(message), len(message)
         except LimitError as limit:
             entries = _unannounced(self._config) if self._open is None else self._open
             for entry in entries:
@@ -91,7 +111,9 @@ class Run:
                 limit.draft = None  # it was about the first
 
 
-def checks(config: Config, progress: Progress, model: Loaded | None = None) -> Iterator[Report]:
+def checks(
+    config: Config, progress: Progress, model: Loaded | None = None, skip: int = 0
+) -> Iterator[Report]:
     """The child's side. For `timeout_each`, it builds the model, then forks for each entry."""
     from fairstep.run.job import run_each
 
@@ -114,9 +136,9 @@ def checks(config: Config, progress: Progress, model: Loaded | None = None) -> I
         return report
 
     if each.timeout is None:
-        return run_each(config, progress, announce, model=model)
+        return run_each(config, progress, announce, model=model, skip=skip)
     preload()
-    return run_each(config, progress, announce, attempt=attempt, model=model)
+    return run_each(config, progress, announce, attempt=attempt, model=model, skip=skip)
 
 
 def preload() -> None:

@@ -14,6 +14,9 @@ from fairstep.engines.protocol import NAMED_SET, Space
 from fairstep.model.automaton import Automaton
 from fairstep.model.expressions import variables_in
 from fairstep.model.formula import Formula, atoms_in
+from fairstep.model.program import Program
+from fairstep.model.relation import Relation
+from fairstep.run import rival
 from fairstep.run.timeline import Timeline
 from fairstep.stages.product.guided import joined
 from fairstep.stages.read import model_files, read_model
@@ -28,7 +31,7 @@ FEW_JOINT_STATES = 256  # of monitors on arrays; with more, BDDs are the quicker
 
 class Loaded:
     def __init__(self, section: ModelSection, model: Model | None = None) -> None:
-        self.constants = parse_constants(section.constants)
+        self.constants, self._is_whole = parse_constants(section.constants), model is None
         with recording() as self.digests:
             self.model = model or read_model(section.path, section.constants, section.format)
         files = model_files(section.path, section.format)
@@ -53,6 +56,8 @@ class Loaded:
                 space = self._engines.on(engine, pruned=pruned, numeric=numeric)
                 size.update(states=space.count(space.states), **space.size())
             self._spaces[key] = space
+            is_free = self._is_whole and isinstance(self.model, Program | Relation) and not numeric
+            rival.offer(space.name, size["states"], is_free=is_free and engine == "auto")
         space = self._spaces[key]
         if config.product.deadlocks == "error" and space.deadlocks:
             remedy = "give them a move, or use --deadlocks loop"
