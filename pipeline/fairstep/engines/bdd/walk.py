@@ -42,15 +42,19 @@ class Walkable(BddGraph):
 
     def compass(self, target: Vertices, within: Vertices) -> Callable[[Node], Node | None]:
         m = self._m
-        waves = [target.states, target.states | self.owners_of(target.choices) & within.states]
-        more = self._waves(waves[-1], within)
+        start = target.states | self.owners_of(target.choices) & within.states
+        near, far = [target.states, start], [start]
+        searches = (near, self._rings(start, within)), (far, self._sweeps(start, within))
 
-        def first_wave(states: Bdd) -> int | None:
-            while waves[-1] & states == m.false:
-                if (wave := next(more, None)) is None:
-                    return None
-                waves.append(wave)
-            return bisect_left(waves, True, key=lambda wave: wave & states != m.false)
+        def first_wave(states: Bdd) -> Bdd | None:
+            for waves, more in searches:
+                while not m.meets(waves[-1], states) and (wave := next(more, None)) is not None:
+                    waves.append(wave)
+                if m.meets(waves[-1], states):
+                    return waves[bisect_left(waves, True, key=lambda wave: m.meets(wave, states))]
+                if len(waves[-1]) < BREADTH_FIRST_NODES:  # the search has ended
+                    break
+            return None
 
         def nearer(node: Node) -> Node | None:
             if node[0] is None and first_wave(node[1]) is None:
@@ -62,18 +66,18 @@ class Walkable(BddGraph):
                 move.post(self.ahead(some)) if some != m.false else some
                 for move, some in zip(self.split, options.choices, strict=True)
             ]
-            if (index := first_wave(m.any_of([options.states, *ahead]))) is None:
+            if (wave := first_wave(m.any_of([options.states, *ahead]))) is None:
                 return None
-            if (states := options.states & waves[index]) != m.false:
+            if (states := options.states & wave) != m.false:
                 return next(self.nodes(self.wrap(states)))
-            i = next(i for i, states in enumerate(ahead) if states & waves[index] != m.false)
-            goal = self.back(self.split[i].pre(ahead[i] & waves[index]))
+            i = next(i for i, states in enumerate(ahead) if states & wave != m.false)
+            goal = self.back(self.split[i].pre(ahead[i] & wave))
             bits = self.bits + self.split[i].choice_bits
             return i, m.cube(m.pick(options.choices[i] & goal, bits))
 
         return nearer
 
-    def _waves(self, found: Bdd, within: Vertices) -> Iterator[Bdd]:
+    def _rings(self, found: Bdd, within: Vertices) -> Iterator[Bdd]:
         """Growing sets, in which each new state has a move into the set before."""
         groups = self._inside(within)
         while len(found) < BREADTH_FIRST_NODES:
@@ -81,5 +85,8 @@ class Walkable(BddGraph):
             if grown == found:
                 return
             yield (found := grown)
-        spread = Spread(self, groups, found)
+
+    def _sweeps(self, found: Bdd, within: Vertices) -> Iterator[Bdd]:
+        """The same, on far smaller sets. The last ring would be too irregular to start from."""
+        spread = Spread(self, self._inside(within), found)
         yield from (spread.found for has_grown in spread.each() if has_grown)
