@@ -1,5 +1,6 @@
 """The sieve runs only where BDDs grow, which small models never do. Here it always runs."""
 
+import math
 import random
 from dataclasses import replace
 
@@ -14,7 +15,16 @@ from run.test_against_oracle import SEEDS, compare, showing
 from support.prism_programs import random_program
 from support.set_graph import small_cudd
 
+NARROW = region.Region.narrow
+
+
+def narrow_without_waiting(self, windows):
+    yield from self.drop_waiting(math.inf)
+    return (yield from NARROW(self, windows))
+
+
 FORCED = {
+    "no waiting": [(prune, "MANY_PAIRS", 0), (region.Region, "narrow", narrow_without_waiting)],
     "no common search": [(prune, "COMMON_WORK", 1e-9), (prune, "MANY_PAIRS", 0)],
     "sifting": [(prune, "MANY_PAIRS", 0)],
     "glancing": [(prune, "MANY_PAIRS", 100), (prune, "GLANCE_AFTER", 0), (prune, "SHARE", 0)],

@@ -13,7 +13,7 @@ from fairstep.engines.bdd.sets import Vertices
 
 Until = Callable[[Vertices], bool] | None
 
-COARSE_NODES = 20_000  # the most in one move of `_shrink`
+COARSE_NODES = 20_000  # the most in one move of `shrink`
 
 
 class BddGraph(Images):
@@ -89,7 +89,8 @@ class BddGraph(Images):
                 states, dragging = self._drag(states, exposed, is_random, keep)
                 steps += dragging
             if states & ~random.states != m.false:
-                for states in self._shrink(states, keep.states, is_random):  # noqa: B020
+                sure, tossed = self._coarsened(tuple(is_random))
+                for states in self.shrink(states, keep.states, sure, tossed):  # noqa: B020
                     steps += 1 + any(is_random)
                     yield self.wrap(states, within.choices), steps
             if states == m.false or not (self.split or random):
@@ -108,30 +109,38 @@ class BddGraph(Images):
             states = smaller
         yield self.wrap(states), steps
 
-    def _shrink(self, states: Bdd, keep: Bdd, is_random: Sequence[bool]) -> Iterator[Bdd]:
-        """Shrinks to the largest trap if the player had every state and every choice.
+    def shrink(
+        self,
+        states: Bdd,
+        keep: Bdd,
+        sure: Sequence[Move],
+        tossed: Sequence[Move],
+        *,
+        with_automaton: bool = True,
+    ) -> Iterator[Bdd]:
+        """Shrinks to the largest trap if the player had every state, and these moves.
 
-        It can take hundreds of rounds, so it uses as few moves as fit: each image walks the set
+        It can take hundreds of rounds, so give it as few moves as fit: each image walks the set
         from the top, whichever bits the move changes.
         """
         m, first, before = self._m, states, self._m.false
-        if (key := tuple(is_random)) not in self._coarse:
-            self._coarse[key] = self._coarsened(is_random)
-        sure, tossed = self._coarse[key]
         while states not in (before, m.false):
             stays = m.any_of(move.pre(states) for move in sure)
             for move in tossed:
                 stays |= m.and_exists(move.enabled(), move.pre_surely(states), move.choice_bits)
             self.spend(states, 3 * (len(sure) + 2 * len(tossed)))
+            stays = self.back(stays) if with_automaton else stays
             # The sets only shrink, so the first bounds the next as well as the last does.
-            before, states = states, min(first, states, key=len) & (self.back(stays) | keep)
+            before, states = states, min(first, states, key=len) & (stays | keep)
             yield states
 
     @cached_property
     def _coarse(self) -> dict[tuple[bool, ...], tuple[list[Move], list[Move]]]:
         return {}
 
-    def _coarsened(self, is_random: Sequence[bool]) -> tuple[list[Move], list[Move]]:
+    def _coarsened(self, is_random: tuple[bool, ...]) -> tuple[list[Move], list[Move]]:
+        if is_random in self._coarse:
+            return self._coarse[is_random]
         m, sure, tossed, apart = self._m, list(self.direct), [], []
         for move, chance, selector in zip(self.split, is_random, self.selectors, strict=True):
             if not chance:
@@ -140,7 +149,8 @@ class BddGraph(Images):
                 tossed.append(move.tagged(selector))
             else:
                 apart.append(move)
-        return merged(m, sure, COARSE_NODES), merged(m, tossed, COARSE_NODES) + apart
+        found = merged(m, sure, COARSE_NODES), merged(m, tossed, COARSE_NODES) + apart
+        return self._coarse.setdefault(is_random, found)
 
     def _drag(
         self, states: Bdd, exposed: Bdd, is_random: Sequence[bool], keep: Vertices

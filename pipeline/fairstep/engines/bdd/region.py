@@ -6,7 +6,8 @@ from collections.abc import Generator, Iterator, Sequence
 from functools import cached_property
 
 from fairstep.engines.bdd.gated import Gated, Spread, grouped
-from fairstep.engines.bdd.images import Images
+from fairstep.engines.bdd.graph import BddGraph
+from fairstep.engines.bdd.loops import without_waiting
 from fairstep.engines.bdd.manager import Bdd
 from fairstep.engines.bdd.sets import Vertices
 from fairstep.engines.bdd.windows import Window
@@ -24,7 +25,7 @@ class Region:
     """
 
     def __init__(
-        self, g: Images, within: Vertices, random: Vertices, pairs: Sequence[Pair]
+        self, g: BddGraph, within: Vertices, random: Vertices, pairs: Sequence[Pair]
     ) -> None:
         self._g, self._m, self._pairs = g, g.manager, pairs
         self._moves, self._direct = [*g.direct, *g.split], len(g.direct)
@@ -61,6 +62,18 @@ class Region:
         self._fit(range(len(self._moves)))
         gates = zip(self._moves, self._gates, strict=True)
         self._states = self._m.any_of(self._m.exists(move.choice_bits, f) for move, f in gates)
+
+    def drop_waiting(self, most_work: float) -> Progress:
+        """See `loops.py`. The sets on the way are irregular, so it is all or nothing."""
+        g, states, deadline = self._g, self._states, self._g.work + most_work
+        self._fit(range(len(self._moves)))
+        for smaller in without_waiting(g, states, self._gates, self._is_random, self._pairs):
+            if g.work > deadline:
+                return
+            states = smaller
+            yield self.vertices, 1
+        self._states = states
+        yield self.vertices, 0
 
     def narrow(
         self, windows: Sequence[Window]

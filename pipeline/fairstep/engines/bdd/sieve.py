@@ -23,6 +23,7 @@ ENTERING_SWEEPS = 32
 SAMPLE_NODES = 4  # the most for each bit of a state
 SAMPLE_IMAGES = 100  # the most for one or two groups of moves
 MODULES = 3  # groups of moves, below which no test is local
+WAITING_SHARE = 2  # `drop_waiting` may take one part in so many of the work before it
 GROWTH = 1.5  # of the region's nodes under plain pruning, beyond which the sieve is due
 
 
@@ -104,6 +105,7 @@ class BddSieve:
         yield region.vertices, 1
 
     def sift(self, within: Vertices, random: Vertices, pairs: Sequence[Pair]) -> Progress:
+        start = self._g.work
         ((within, steps),) = self._reached(within)
         yield within, steps
         region, before = Region(self._g, within, random, pairs), None
@@ -112,6 +114,8 @@ class BddSieve:
             before, rounds = region.vertices, rounds + 1
             # Windows that showed nothing get another look only more and more rarely.
             useful = yield from region.narrow(self._windows if rounds.bit_count() == 1 else useful)
+            if rounds > 1 and rounds.bit_count() == 1:
+                yield from region.drop_waiting((self._g.work - start) / WAITING_SHARE)
             yield from region.answer(forwards=False)
             yield from region.answer(forwards=True)
 
