@@ -90,6 +90,21 @@ def test_a_rival_is_stopped_once_it_has_lost_and_a_run_is_resumed(tmp_path):
     assert len((tmp_path / "runs").read_text().splitlines()) == 1
 
 
+@pytest.mark.parametrize(
+    ("given", "taken"),
+    [
+        ([("holds", 3), ("holds", 1), ("holds", 2)], ("holds", 2)),
+        ([("holds", 9)], ("holds", 9)),
+        ([("holds", 1), ("violated", 1)], ("error", None)),
+    ],
+)
+def test_a_brief_run_is_repeated_and_the_median_counts(tmp_path, given, taken):
+    runs = (Run(*each) for each in given)
+    tool = Tool("tool", "1", lambda case: ["true"], lambda timing: next(runs))
+    kept = Journal(tmp_path / "runs", False, repeats=3).run(tool, Case("c", ""), 900)
+    assert (kept.outcome, kept.seconds) == taken
+
+
 def test_numbers_are_compared_within_the_tolerance():
     def answers(own):
         runs = {"fairstep": Run(own, 1, 1), "Storm": Run("0.5000001", 1, 1)}

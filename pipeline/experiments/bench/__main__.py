@@ -14,7 +14,7 @@ from experiments.bench import results, suite, tools
 from experiments.bench.race import Journal, race
 from experiments.bench.results import Result
 from experiments.bench.suite import Case
-from experiments.command import exit_status
+from experiments.command import exit_status, positive
 from fairstep import InputError
 
 
@@ -42,6 +42,7 @@ def _arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     add("--only", nargs="+", metavar="NAME", help="of the cases to run")
     add("--alone", action="store_true", help="run no peer")
     add("--limit", type=float, metavar="SECONDS", help="for each run; the default is the suite's")
+    add("--runs", type=positive, default=1, metavar="N", help="take the median of N brief runs")
     add("--out", type=Path, metavar="DIR", help="by default results/bench, and a suite's name")
     add("--resume", action="store_true", help="keep the runs that DIR has")
     add(
@@ -71,7 +72,7 @@ def _measure(cases: list[Case], kind: Suite, args: argparse.Namespace) -> Iterat
     own, limit = tools.fairstep(), args.limit or kind.limit
     rivals = [] if args.alone else [tool for find in kind.rivals for tool in find()]
     args.out.mkdir(parents=True, exist_ok=True)
-    journal = Journal(args.out / "runs.jsonl", args.resume or bool(args.redo), args.redo)
+    journal = Journal(args.out / "runs.jsonl", args.resume or bool(args.redo), args.redo, args.runs)
     versions = ", ".join(f"{tool.name} {tool.version}" for tool in (own, *rivals))
     print(f"{versions}; {os.cpu_count()} cores\n", flush=True)
     for case in cases:

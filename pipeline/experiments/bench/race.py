@@ -13,11 +13,16 @@ from experiments.bench.suite import Case
 from experiments.bench.tools import Run, Tool
 
 
+BRIEF = 5.0  # seconds, below which a run is worth repeating
+
+
 class Journal:
     """runs.jsonl. A run in it is not repeated, unless it was stopped sooner than is now wanted."""
 
-    def __init__(self, path: Path, resume: bool, redo: Collection[str] = ()) -> None:
-        self._path, self._runs = path, dict[tuple[str, str], Run]()
+    def __init__(
+        self, path: Path, resume: bool, redo: Collection[str] = (), repeats: int = 1
+    ) -> None:
+        self._path, self._repeats, self._runs = path, repeats, dict[tuple[str, str], Run]()
         # The last line is empty, or was torn.
         lines = path.read_text("utf-8").split("\n")[:-1] if resume and path.exists() else []
         rows = [row for row in map(json.loads, lines) if "question" in row]
@@ -32,13 +37,22 @@ class Journal:
         kept = self._runs.get(key)
         if kept and (kept.outcome != "limit" or (kept.seconds or 0) >= limit):
             return kept
-        self._runs[key] = run = tool.run(case, limit)
+        self._runs[key] = run = self._median(tool, case, limit)
         row = {"version": 1, "case": case.name, "name": tool.name, "tool": key[1]}
         with self._path.open("a", encoding="utf-8") as file:
             file.write(json.dumps(row | asdict(run) | {"question": key[0]}) + "\n")
         took = f"{run.seconds:.2f} s" if run.seconds else ""
         print(f"{case.name}, {tool.name}: {run.outcome}", took, run.note, file=sys.stderr)
         return run
+
+    def _median(self, tool: Tool, case: Case, limit: float) -> Run:
+        """Of the runs of a brief case. One that ends otherwise than the first is never hidden."""
+        runs = [first := tool.run(case, limit)]
+        while len(runs) < self._repeats and first.answered and (first.seconds or 0) < BRIEF:
+            runs.append(run := tool.run(case, limit))
+            if run.outcome not in (first.outcome, "limit"):
+                return Run("error", note=f"it gave {first.outcome}, and then {run.outcome}")
+        return sorted(runs, key=lambda run: run.seconds or 0)[len(runs) // 2]
 
 
 def race(
