@@ -95,6 +95,12 @@ def test_a_closed_pipe_keeps_the_exit_status():
         assert process.wait(300) == 0
 
 
+@pytest.mark.parametrize("closing", ["<&- 2>&-", "<&- >&-", ">&- 2>&-", "<&- >&- 2>&-"])
+def test_closed_streams_keep_the_exit_status(closing):
+    command = ["sh", "-c", f'"$@" {closing}', "sh", *FAIRSTEP, "verify", PHILOSOPHERS, PROGRESS]
+    assert subprocess.run(command, cwd=ROOT, capture_output=True, timeout=300).returncode == 1
+
+
 def test_the_examples_meet_their_expectations(tmp_path):
     assert run("run", "configs/examples.yaml", "--out", tmp_path).returncode == 0
     rows = map(json.loads, (tmp_path / "results.jsonl").read_text().splitlines())

@@ -104,6 +104,12 @@ def test_the_job_goes_on_alone_if_the_rival_fails_or_a_file_changes(verify, mish
     assert (status, summary(reports)) == (1, [("violated", "explicit")])
 
 
+def test_a_verdict_whose_evidence_a_limit_cut_off_does_not_count(verify):
+    cut = "setattr(self, 'witness', lambda *_: bytearray(2**60))"
+    _, reports = verify(f"{cut} if is_rival else after_rival()", "f.ltl", "--timeout-each", "30")
+    assert summary(reports)[1] == ("violated", "explicit") and reports[1]["witness"]
+
+
 @pytest.mark.parametrize("flags", [["--memory", "2G"], ["--no-prune"]])
 def test_some_jobs_run_alone(verify, tmp_path, flags):
     status, _ = verify("is_rival or time.sleep(1)", "G b", *flags)

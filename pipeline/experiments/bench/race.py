@@ -12,7 +12,6 @@ from pathlib import Path
 from experiments.bench.suite import Case
 from experiments.bench.tools import Run, Tool
 
-
 BRIEF = 5.0  # seconds, below which a run is worth repeating
 
 

@@ -17,6 +17,10 @@ _YOUNG_OBJECTS = 200_000  # between collections, which would take a fifth of the
 def main() -> None:
     gc.set_threshold(_YOUNG_OBJECTS)
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # its threads do not survive a fork
+    # A pipe must not get the number of a standard stream that the caller has closed.
+    while (null := os.open(os.devnull, os.O_RDWR)) <= 2:
+        pass
+    os.close(null)
     for name in ("stdout", "stderr"):
         if (stream := getattr(sys, name)) is None:  # closed by the caller
             setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115

@@ -81,7 +81,8 @@ def reports(
 
 
 def _later_checks(config: Config, skip: int, progress: Progress) -> Iterator[Report]:
-    return checks(config, progress, skip=skip)
+    """Without drafts: the job itself may yet give the evidence."""
+    return checks(config, progress, skip=skip, drafts=False)
 
 
 class Run:
@@ -112,7 +113,12 @@ class Run:
 
 
 def checks(
-    config: Config, progress: Progress, model: Loaded | None = None, skip: int = 0
+    config: Config,
+    progress: Progress,
+    model: Loaded | None = None,
+    *,
+    skip: int = 0,
+    drafts: bool = True,
 ) -> Iterator[Report]:
     """The child's side. For `timeout_each`, it builds the model, then forks for each entry."""
     from fairstep.run.job import run_each
@@ -132,6 +138,7 @@ def checks(
         except LimitError as limit:
             if limit.limit != "time" and not limit.draft:
                 raise
+            limit.draft = limit.draft if drafts else None
             return _unknown(config, limit, entry)
         return report
 
