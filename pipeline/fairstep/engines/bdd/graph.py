@@ -89,7 +89,7 @@ class BddGraph(Images):
                 states, dragging = self._drag(states, exposed, is_random, keep)
                 steps += dragging
             if states & ~random.states != m.false:
-                sure, tossed = self._coarsened(tuple(is_random))
+                sure, tossed = self._own_coarsened(tuple(is_random))
                 for states in self.shrink(states, keep.states, sure, tossed):  # noqa: B020
                     steps += 1 + any(is_random)
                     yield self.wrap(states, within.choices), steps
@@ -124,6 +124,7 @@ class BddGraph(Images):
         from the top, whichever bits the move changes.
         """
         m, first, before = self._m, states, self._m.false
+        first_nodes = len(first)
         while states not in (before, m.false):
             stays = m.any_of(move.pre(states) for move in sure)
             for move in tossed:
@@ -131,26 +132,32 @@ class BddGraph(Images):
             self.spend(states, 3 * (len(sure) + 2 * len(tossed)))
             stays = self.back(stays) if with_automaton else stays
             # The sets only shrink, so the first bounds the next as well as the last does.
-            before, states = states, min(first, states, key=len) & (stays | keep)
+            bound = first if first_nodes <= len(states) else states
+            before, states = states, bound & (stays | keep)
             yield states
 
     @cached_property
     def _coarse(self) -> dict[tuple[bool, ...], tuple[list[Move], list[Move]]]:
         return {}
 
-    def _coarsened(self, is_random: tuple[bool, ...]) -> tuple[list[Move], list[Move]]:
-        if is_random in self._coarse:
-            return self._coarse[is_random]
-        m, sure, tossed, apart = self._m, list(self.direct), [], []
-        for move, chance, selector in zip(self.split, is_random, self.selectors, strict=True):
+    def _own_coarsened(self, is_random: tuple[bool, ...]) -> tuple[list[Move], list[Move]]:
+        if is_random not in self._coarse:
+            self._coarse[is_random] = self.coarsened(self.direct, self.split, is_random)
+        return self._coarse[is_random]
+
+    def coarsened(
+        self, direct: Sequence[Move], split: Sequence[Move], is_random: Sequence[bool]
+    ) -> tuple[list[Move], list[Move]]:
+        """Few sure moves and few tossed ones, for `shrink`. `split` has one for each of its own."""
+        m, sure, tossed, apart = self._m, list(direct), [], []
+        for move, chance, selector in zip(split, is_random, self.selectors, strict=True):
             if not chance:
                 sure.append(move.without_choices())
             elif selector:
                 tossed.append(move.tagged(selector))
             else:
                 apart.append(move)
-        found = merged(m, sure, COARSE_NODES), merged(m, tossed, COARSE_NODES) + apart
-        return self._coarse.setdefault(is_random, found)
+        return merged(m, sure, COARSE_NODES), merged(m, tossed, COARSE_NODES) + apart
 
     def _drag(
         self, states: Bdd, exposed: Bdd, is_random: Sequence[bool], keep: Vertices

@@ -9,9 +9,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from fairstep.engines.bdd.graph import COARSE_NODES, BddGraph
+from fairstep.engines.bdd.graph import BddGraph
 from fairstep.engines.bdd.manager import Bdd
-from fairstep.engines.bdd.moves import Move, merged
+from fairstep.engines.bdd.moves import Move
 from fairstep.engines.bdd.sets import Vertices
 
 
@@ -30,25 +30,23 @@ def without_waiting(
     automaton = g.automaton or Move(m, m.true, ())
     if not all(move.is_plain for move in (automaton, *moves)):
         return
-    selectors = [None] * len(g.direct) + g.selectors
-    loops, sure, tossed, apart = list[Bdd](), list[Move](), list[Move](), list[Move]()
-    for move, gate, chance, selector in zip(moves, gates, is_random, selectors, strict=True):
+    loops, changing = list[Bdd](), list[Move]()
+    for move, gate, chance in zip(moves, gates, is_random, strict=True):
         written, bits = automaton.written + move.written, move.choice_bits
         edges, same = move.relation & gate & automaton.relation, m.unchanged(written)
         g.spend(edges, 4)
         if chance:
             changes = Move(m, edges & ~same, written, bits).enabled()
             loops.append(Move(m, edges, written, bits).enabled() & ~changes)
-            toss = Move(m, edges & changes, written, bits)
-            (tossed if selector else apart).append(toss.tagged(selector) if selector else toss)
+            changing.append(Move(m, edges & changes, written, bits))
         else:
             loops.append(Move(m, edges & same, written, bits).enabled())
-            sure.append(Move(m, edges & ~same, written, bits).without_choices())
+            changing.append(Move(m, edges & ~same, written, bits))
     if all(loop == m.false for loop in loops):
         return
-    resting = _resting(g, loops, pairs)
-    sure, tossed = merged(m, sure, COARSE_NODES), merged(m, tossed, COARSE_NODES)
-    yield from g.shrink(states, resting, sure, tossed + apart, with_automaton=False)
+    direct = len(g.direct)
+    sure, tossed = g.coarsened(changing[:direct], changing[direct:], is_random[direct:])
+    yield from g.shrink(states, _resting(g, loops, pairs), sure, tossed, with_automaton=False)
 
 
 def _resting(g: BddGraph, loops: Sequence[Bdd], pairs: Sequence[tuple[Vertices, Vertices]]) -> Bdd:
