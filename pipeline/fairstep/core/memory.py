@@ -26,11 +26,7 @@ def resident(pid: int) -> int:
 
 def available() -> int:
     """The bytes that the machine could give without swapping; 0 if that is not known."""
-    try:
-        with open("/proc/meminfo", "rb") as file:
-            return int(file.read().partition(b"MemAvailable:")[2].split()[0]) * 1024
-    except (OSError, IndexError):
-        return 0
+    return _figure("/proc/meminfo", b"MemAvailable:") * 1024
 
 
 def address_limit() -> int | None:
@@ -74,9 +70,14 @@ def is_exhaustion(error: BaseException | None) -> bool:
 
 def oom_kills() -> int:
     """How many processes the kernel has killed for lack of memory."""
+    return _figure("/proc/vmstat", b"\noom_kill ")
+
+
+def _figure(path: str, label: bytes) -> int:
+    """The number after `label` in one of the kernel's tables, or 0."""
     try:
-        with open("/proc/vmstat", "rb") as file:
-            return int(file.read().partition(b"\noom_kill ")[2].split()[0])
+        with open(path, "rb") as file:
+            return int(file.read().partition(label)[2].split()[0])
     except (OSError, IndexError):
         return 0
 
