@@ -100,6 +100,7 @@ def test_replay_loads_no_solver(check, tmp_path, text):
     script += "print(replay(sys.argv[1]).status, *sys.modules)"
     command = [sys.executable, "-c", script, str(tmp_path / "report.json")]
     status, *loaded = subprocess.check_output(command, text=True).split()
-    parts = ("solve", "bdd", "explicit", "product", "witness", "translate")
+    stages = ("solve", "product", "witness", "translate.spot_bridge")
+    parts = ("engines", *(f"stages.{stage}" for stage in stages))
     assert status == "checked"
     assert not {"dd", "spot", *(f"fairstep.{part}" for part in parts)} & set(loaded)
